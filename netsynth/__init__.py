@@ -1,0 +1,1 @@
+"""Synthesis and simulation of superconducting parametric networks."""

@@ -1,0 +1,46 @@
+"""The exceptions. Bad input exits the command with status 2, a failed check with status 1."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class NetsynthError(Exception):
+    """Base of every error that netsynth raises on purpose."""
+
+
+class InputError(NetsynthError, ValueError):
+    """The input is mistyped, impossible or too large. The message names the cause and what to change."""
+
+
+class UnsupportedError(InputError):
+    """An engine or dialect cannot handle an element. The message names the element."""
+
+
+class CheckError(NetsynthError):
+    """The input was valid, but no result that can be trusted came of it."""
+
+
+class ConvergenceError(CheckError):
+    """A solve did not converge. The message says how far it got."""
+
+
+class UnstableError(CheckError):
+    """The circuit oscillates, so it has no small-signal response."""
+
+
+class SimulatorError(CheckError):
+    """An outside simulator gave no usable data."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or lists them when none is near.
+
+    >>> suggestion("bandwith", ["signal", "bandwidth"])
+    "Did you mean 'bandwidth'?"
+    """
+    spelled = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(word.casefold(), spelled, n=1)
+    if nearest:
+        return f"Did you mean {spelled[nearest[0]]!r}?"
+    names = list(spelled.values())
+    return f"Known: {', '.join(names[:12]) or 'none'}{', ...' if len(names) > 12 else ''}."
