@@ -1,0 +1,1 @@
+"""Meeting a target: verdicts, the tuner, yield and gain maps."""
