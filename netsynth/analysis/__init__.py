@@ -1,1 +1,26 @@
 """From a circuit to its response, noise, stability and compression."""
+
+from netsynth.analysis.compression import Compression, compress
+from netsynth.analysis.harmonic_balance import Truncation, simulate, truncation
+from netsynth.analysis.quantum_noise import Noise, noise
+from netsynth.analysis.response import Response
+from netsynth.analysis.sensitivity import sensitivities
+from netsynth.analysis.steady_state import OperatingPoint, operating_point
+from netsynth.analysis.threshold import Stability, require_stable, stability
+
+__all__ = [
+    "Compression",
+    "Noise",
+    "OperatingPoint",
+    "Response",
+    "Stability",
+    "Truncation",
+    "compress",
+    "noise",
+    "operating_point",
+    "require_stable",
+    "sensitivities",
+    "simulate",
+    "stability",
+    "truncation",
+]

@@ -1,0 +1,145 @@
+"""Newton's method on the harmonic balance equations, and continuation along a ramp of the sources."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from netsynth.analysis.branches import BranchLaws, modulation_series
+from netsynth.analysis.lattice import Complexes, Floats, Indices, Lattice, TimeGrid, differences
+from netsynth.analysis.nodal import NodalModel
+from netsynth.analysis.solver.system import SidebandSystem
+from netsynth.errors import ConvergenceError
+
+# Sizes of a Newton update, in radians of junction phase.
+_TOLERANCE = 1e-7
+_LARGEST_STEP = 0.8
+# A corrector that shrinks at least this fast stays on the branch that it set out from.
+_CONTRACTION = 0.3
+_SMALLEST_RAMP_STEP = 1e-4
+_MAX_RAMP_STEPS = 600
+_MAX_ITERATIONS = 12
+
+
+class Stalled(Exception):
+    """Continuation could not pass this share of the ramp."""
+
+    def __init__(self, reached: float) -> None:
+        self.reached = reached
+
+
+class Balance:
+    """The harmonic balance equations on one set of harmonics. A state is x[unknown, harmonic], ground last.
+
+    Harmonics are two-sided, so the Jacobian is the small-signal sideband matrix at a signal of 0 Hz.
+    """
+
+    def __init__(self, model: NodalModel, lattice: Lattice, points: Indices) -> None:
+        self.model, self.lattice, self.points = model, lattice, points
+        self.laws = BranchLaws(model.nonlinear)
+        self.differences, self.pattern = differences(points)
+        self.grid = TimeGrid.holding(np.abs(self.differences).max(axis=0) + 4 * np.abs(points).any(axis=0))
+        self.offsets = lattice.frequencies(points)
+        modulations = [modulation_series(element, lattice, self.differences) for element in model.modulated]
+        self.modulations = np.array(modulations, complex).reshape(-1, len(self.differences))
+        self.everything = np.arange(model.unknowns + 1)
+
+    def rest(self) -> Complexes:
+        """The state with no sources."""
+        return np.zeros((self.model.unknowns + 1, len(self.points)), complex)
+
+    def branch_flux(self, state: Complexes) -> Complexes:
+        """The flux across each nonlinear branch."""
+        return np.asarray(state[self.model.branches[:, 0]] - state[self.model.branches[:, 1]])
+
+    def waveforms(self, state: Complexes) -> Floats:
+        """The flux across each nonlinear branch, in time."""
+        return self.grid.waveform(self.branch_flux(state), self.points).real
+
+    def inject(self, currents: Complexes) -> Complexes:
+        """The nodal currents of these branch currents."""
+        nodal = np.zeros((self.model.unknowns + 1, *currents.shape[1:]), complex)
+        np.add.at(nodal, self.model.branches[:, 0], currents)
+        np.subtract.at(nodal, self.model.branches[:, 1], currents)
+        return nodal
+
+    def jacobian(self, stiffness: Floats, modulation: float = 1.0) -> SidebandSystem:
+        """The linearised equations for this dI/dflux in time, with the modulations scaled."""
+        depth = np.where(self.differences.any(axis=1), modulation, 1.0)
+        series = np.concatenate([self.modulations * depth, self.grid.series(stiffness, self.differences)])
+        model = self.model
+        return SidebandSystem(
+            model.unknowns, self.offsets, model.linear, model.terms, model.pumped, series, self.pattern
+        )
+
+    def solve_linear(self, system: SidebandSystem, b: Complexes) -> Complexes:
+        """x for b[unknown, harmonic, column]."""
+        return np.asarray(system.solve(np.zeros(1), self.everything, b[None], self.everything)[0])
+
+    def step(self, state: Complexes, drive: Complexes, modulation: float = 1.0) -> tuple[Complexes, float]:
+        """The next Newton iterate, and the largest change of phase that it makes."""
+        flux = self.waveforms(state)
+        stiffness = self.laws.current(flux, 1)
+        excess = self.grid.series(self.laws.current(flux) - stiffness * flux, self.points)
+        b = drive - self.inject(excess)
+        try:
+            moved = self.solve_linear(self.jacobian(stiffness, modulation), b[..., None])[..., 0]
+        except ConvergenceError:
+            return state, np.inf
+        # The points rise in frequency, so reversing them conjugates a real waveform.
+        moved = (moved + moved[:, ::-1].conj()) / 2
+        return moved, self.distance(moved, state)
+
+    def distance(self, a: Complexes, b: Complexes) -> float:
+        """A bound on the largest difference in branch phase between two states."""
+        return float((np.abs(self.branch_flux(a - b)) / self.laws.flux_scale).sum(axis=1).max())
+
+    def converge(self, state: Complexes, drive: Complexes) -> Complexes | None:
+        """The solution near a good guess, or None if Newton's method does not head straight for one."""
+        allowed = _LARGEST_STEP
+        for iteration in range(_MAX_ITERATIONS):
+            state, size = self.step(state, drive)
+            if size < _TOLERANCE:
+                return state
+            if not size < allowed:
+                break
+            allowed = size if iteration == 0 else 0.7 * size
+        return None
+
+    def ramp(self, state: Complexes, drive_at: Callable[[float], Complexes]) -> Complexes:
+        """Follow the solution as `drive_at` goes from 0 to 1. Raises Stalled at a fold."""
+        reached, stride = 0.0, 1.0
+        for _ in range(_MAX_RAMP_STEPS):
+            target = min(1.0, reached + stride)
+            moved, strain = self._advance(state, drive_at(target), target)
+            if moved is not None and target == 1.0:
+                moved = self.converge(moved, drive_at(1.0))
+                if moved is not None:
+                    return moved
+                strain = 2.0
+            stride = (target - reached) * float(np.clip(0.7 / max(strain, 1e-9), 0.2, 2.5))
+            if moved is not None:
+                state, reached = moved, target
+            elif stride < _SMALLEST_RAMP_STEP:
+                break
+        raise Stalled(reached)
+
+    def _advance(
+        self, state: Complexes, drive: Complexes, modulation: float
+    ) -> tuple[Complexes | None, float]:
+        """Predict and correct. The strain is the stride over the largest one that would be trusted."""
+        state, predicted = self.step(state, drive, modulation)
+        strain = predicted / _LARGEST_STEP
+        if not strain <= 1:
+            return None, strain if np.isfinite(strain) else 4.0
+        previous = predicted
+        for _ in range(_MAX_ITERATIONS):
+            if previous < _TOLERANCE:
+                break
+            state, size = self.step(state, drive, modulation)
+            strain = max(strain, size / previous / _CONTRACTION)
+            if not strain <= 1:
+                return None, strain if np.isfinite(strain) else 4.0
+            if size < 0.02 * predicted:
+                break
+            previous = size
+        return state, strain

@@ -1,0 +1,172 @@
+"""Exact derivatives of S by the adjoint method: dS = -y^T dA x, for two solves however many parameters."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netsynth.analysis import terms
+from netsynth.analysis.bias import bias_drive, dc_voltages, pump_drive, settled
+from netsynth.analysis.branches import modulation_series, tone_slope
+from netsynth.analysis.lattice import Complexes, Floats, Indices, differences
+from netsynth.analysis.newton import Balance
+from netsynth.analysis.nodal import NodalModel, Term
+from netsynth.analysis.response import Response, as_frequencies
+from netsynth.analysis.small_signal import SidebandChoice, SmallSignal, converged
+from netsynth.analysis.steady_state import OperatingPoint, operating_point
+from netsynth.circuit import Circuit, Line, Parameter, Port, PumpedSquid, Source
+from netsynth.errors import UnsupportedError
+
+# The unknowns of a stamp, as (row+, row-, column+, column-), and the derivative of its coefficient and term.
+StampSlope = tuple[Indices, float, Term]
+
+_NONLINEAR_FIELDS = ("critical_current", "inductance", "scale_current")
+
+
+def sensitivities(
+    circuit: Circuit,
+    frequencies: ArrayLike,
+    parameters: Sequence[Parameter],
+    *,
+    sidebands: SidebandChoice = None,
+    harmonics: int | None = None,
+) -> tuple[Response, Complexes]:
+    """The response and ds[frequency, output, input, parameter], in power waves. Stability is not checked.
+
+    In a junction circuit the derivatives include the movement of the operating point.
+    """
+    sweep, point = as_frequencies(frequencies), operating_point(circuit, harmonics=harmonics)
+    signal = converged(point, sweep)[1] if sidebands is None else SmallSignal.within(point, sidebands)
+    model, (rows, sources) = point.model, signal.port_sources
+    slopes = [_stamp_slopes(model, parameter) for parameter in parameters]
+
+    everything = np.arange(model.unknowns + 1)
+    x = signal.system.solve(sweep, rows, sources, everything)
+    y = signal.system.transposed().solve(sweep, rows, sources, everything).swapaxes(2, 3)
+    response = signal.response(sweep, signal.waves_from(sweep, x[:, rows[0::2]] - x[:, rows[1::2]]))
+
+    signed = signal.signed_frequencies(sweep)
+    change = np.zeros((len(parameters), *response.s.shape), complex)
+    for total, stamps in zip(change, slopes, strict=True):
+        for (a, b, c, d), slope, term in stamps:
+            total += ((y[:, a] - y[:, b]) * (slope * term(signed))[:, None]) @ (x[:, c] - x[:, d])
+    steps, pattern = differences(signal.points)
+    series = _series_slopes(point, parameters, slopes, steps)
+    gather = np.equal.outer(pattern.ravel(), np.arange(len(steps))).astype(complex)
+    for a, b, c, d, function in model.pumped.table:
+        moved = np.flatnonzero(series[:, function].any(axis=1))
+        left, right = y[:, a] - y[:, b], x[:, c] - x[:, d]
+        if moved.size > len(steps):
+            pairs = left[:, :, None, :, None] * right.swapaxes(1, 2)[:, None, :, None, :]
+            by_step = pairs.reshape(-1, pattern.size) @ gather
+            change[moved] += (series[moved, function] @ by_step.T).reshape(-1, *response.s.shape)
+        else:
+            for k in moved:
+                change[k] += (left.reshape(-1, len(pattern)) @ series[k, function][pattern]).reshape(
+                    left.shape
+                ) @ right
+    return response, np.moveaxis(-signal.own_bands(signal.scale(sweep)) * change, 0, -1)
+
+
+def _stamp_slopes(model: NodalModel, parameter: Parameter) -> list[StampSlope]:
+    """The linear stamps that a parameter moves. Refuses one that has no derivative here."""
+    model.circuit.value(parameter)
+    element, found = model.circuit[parameter.element], []
+    term_at = {index: term for term, index in model.term_index.items()}
+    for k in model.stamps_of.get(parameter.element, []):
+        origin, row = model.origins[k], model.linear.table[k]
+        term = term_at.get(row[4])
+        if parameter.tone is None and origin.field == parameter.field and term is not None:
+            found.append((row[:4], origin.slope, term))
+        elif isinstance(element, Line) and parameter.field == "delay" and isinstance(term, terms.LineTerm):
+            found.append((row[:4], float(model.linear.coefficients[k]), term.delay_slope))
+    pumped = isinstance(element, Source | PumpedSquid) or parameter.tone is not None
+    if isinstance(element, Port) or not (found or pumped or _nonlinear_branch(model, parameter) is not None):
+        raise UnsupportedError(f"there is no derivative with respect to {parameter}.")
+    return found
+
+
+def _nonlinear_branch(model: NodalModel, parameter: Parameter) -> int | None:
+    if parameter.field not in _NONLINEAR_FIELDS:
+        return None
+    return next((k for k, branch in enumerate(model.nonlinear) if branch.name == parameter.element), None)
+
+
+def _series_slopes(
+    point: OperatingPoint, parameters: Sequence[Parameter], slopes: list[list[StampSlope]], steps: Indices
+) -> Complexes:
+    """The derivative of the pumped stamps' series, [parameter, function, step]."""
+    model = point.model
+    modulated = _modulation_slopes(point, parameters, steps)
+    if not (model.nonlinear and parameters):
+        return modulated
+    grid, flux = point.sampled(steps)
+    moved = _state_slopes(point, parameters, slopes)
+    moved_flux = grid.waveform(
+        moved[:, model.branches[:, 0]] - moved[:, model.branches[:, 1]], point.points
+    ).real
+    stiffness = point.laws.current(flux, 2) * moved_flux + _law_slopes(point, parameters, flux, 1)
+    return np.concatenate([modulated, grid.series(stiffness, steps)], axis=1)
+
+
+def _modulation_slopes(point: OperatingPoint, parameters: Sequence[Parameter], steps: Indices) -> Complexes:
+    slopes = np.zeros((len(parameters), len(point.model.modulated), len(steps)), complex)
+    for function, element in enumerate(point.model.modulated):
+        for k, parameter in enumerate(parameters):
+            if parameter.element == element.name and (
+                parameter.tone is not None or isinstance(element, PumpedSquid)
+            ):
+                slopes[k, function] = modulation_series(element, point.lattice, steps, parameter)
+    return slopes
+
+
+def _law_slopes(
+    point: OperatingPoint, parameters: Sequence[Parameter], flux: Floats, derivative: int
+) -> Floats:
+    """The derivative of I(flux), or of dI/dflux, at fixed flux, [parameter, branch, time].
+
+    A law is I = current_scale * shape(flux / flux_scale), so each parameter acts by scaling one or both.
+    """
+    value = point.laws.current(flux, derivative)
+    by_flux_scale = -(derivative * value + flux * point.laws.current(flux, derivative + 1))
+    effects = {"critical_current": value, "inductance": by_flux_scale, "scale_current": value + by_flux_scale}
+    slopes = np.zeros((len(parameters), *flux.shape))
+    for k, parameter in enumerate(parameters):
+        if (branch := _nonlinear_branch(point.model, parameter)) is not None:
+            slopes[k, branch] = effects[parameter.field][branch] / point.circuit.value(parameter)
+    return slopes
+
+
+def _state_slopes(
+    point: OperatingPoint, parameters: Sequence[Parameter], slopes: list[list[StampSlope]]
+) -> Complexes:
+    """How the operating point moves, [parameter, unknown, harmonic], by the implicit function theorem."""
+    model, state = point.model, point.state
+    balance = Balance(model, point.lattice, point.points)
+    flux, at_dc = balance.waveforms(state), ~point.points.any(axis=1)
+    currents = balance.grid.series(_law_slopes(point, parameters, flux, 0), point.points)
+    pushes = -balance.inject(np.moveaxis(currents, 0, -1))
+    modulations = _modulation_slopes(point, parameters, balance.differences)
+    for a, b, c, d, function in model.pumped.table[model.pumped.table[:, 4] < len(model.modulated)]:
+        current = (modulations[:, function][:, balance.pattern] @ (state[c] - state[d])).T
+        pushes[a] -= current
+        pushes[b] += current
+
+    for push, parameter, stamps in zip(np.moveaxis(pushes, -1, 0), parameters, slopes, strict=True):
+        direct = np.zeros(model.unknowns + 1)
+        for (a, b, c, d), slope, term in stamps:
+            current = slope * term(balance.offsets) * (state[c] - state[d])
+            push[a] -= current
+            push[b] += current
+            if term is terms.first_derivative:
+                voltages = dc_voltages(model)
+                direct[[a, b]] += slope * (voltages[c] - voltages[d]) * np.array([-1, 1])
+        push += settled(model, direct, np.zeros_like(direct))[0][:, None] * at_dc
+        source = point.circuit[parameter.element]
+        if isinstance(source, Source) and parameter.tone is None:
+            push += bias_drive(model, [replace(source, dc=1.0)])[:, None] * at_dc
+        elif isinstance(source, Source):
+            tone = tone_slope(source.tones, parameter)
+            push += pump_drive(model, [replace(source, tones=(tone,))], point.lattice, point.points)
+    return np.moveaxis(balance.solve_linear(balance.jacobian(balance.laws.current(flux, 1)), pushes), -1, 0)

@@ -1,0 +1,1 @@
+"""Linear algebra for sideband systems. It knows matrices, and nothing of circuits."""

@@ -1,0 +1,232 @@
+"""The operating point: the biased, pumped state that small signals ride on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from numbers import Integral
+
+import numpy as np
+
+from netsynth import limits
+from netsynth.analysis.bias import bias_drive, pump_drive
+from netsynth.analysis.branches import BranchLaws, modulation_series
+from netsynth.analysis.lattice import Complexes, Floats, Indices, Lattice, TimeGrid, differences, lattice_of
+from netsynth.analysis.newton import Balance, Stalled
+from netsynth.analysis.nodal import NodalModel, model_of
+from netsynth.analysis.response import LOWEST_FREQUENCY
+from netsynth.analysis.solver.system import SidebandSystem
+from netsynth.analysis.terms import Values
+from netsynth.circuit import Block, Circuit, Junction, Source
+from netsynth.errors import ConvergenceError, InputError, suggestion
+from netsynth.units import REDUCED_FLUX_QUANTUM
+
+# Harmonics are enough once more of them move the kept ones, and themselves swing, by less than this in radians.
+_KEPT_TOLERANCE = 1e-5
+_ADDED_TOLERANCE = 3e-4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OperatingPoint:
+    """The steady state of a circuit under its bias and pumps, to `harmonics` pump photons."""
+
+    circuit: Circuit
+    harmonics: int
+    model: NodalModel
+    lattice: Lattice
+    points: Indices
+    state: Complexes
+
+    def __repr__(self) -> str:
+        return f"OperatingPoint({len(self.model.nonlinear)} nonlinear branches, {self.harmonics} harmonics)"
+
+    def phase(self, junction: str) -> dict[float, complex]:
+        """A junction's phase in radians, as the peak phasor at each frequency. The dc phase is at 0.0."""
+        names = {e.name: k for k, e in enumerate(self.model.nonlinear) if isinstance(e, Junction)}
+        if junction not in names:
+            raise InputError(f"the circuit has no junction named {junction!r}. {suggestion(junction, names)}")
+        series = self.branch_flux[names[junction]] / REDUCED_FLUX_QUANTUM
+        frequencies = self.lattice.frequencies(self.points)
+        pairs = zip(frequencies.tolist(), series.tolist(), strict=True)
+        return {0.0: 0j} | {f: value * (2 if f else 1) for f, value in pairs if f >= 0}
+
+    @cached_property
+    def branch_flux(self) -> Complexes:
+        """The two-sided series of the flux across each nonlinear branch."""
+        return np.asarray(self.state[self.model.branches[:, 0]] - self.state[self.model.branches[:, 1]])
+
+    @cached_property
+    def laws(self) -> BranchLaws:
+        """The laws of the nonlinear branches."""
+        return BranchLaws(self.model.nonlinear)
+
+    @cached_property
+    def is_odd(self) -> bool:
+        """Whether only odd harmonics flow, so that a signal mixes to even sidebands alone."""
+        return _has_odd_harmonics_only(self.model, self.lattice)
+
+    def sampled(self, points: Indices) -> tuple[TimeGrid, Floats]:
+        """A grid that gives clean Fourier coefficients at `points`, and the branch fluxes on it."""
+        reach, own = np.abs(points).max(axis=0), np.abs(self.points).max(axis=0)
+        grid = TimeGrid.holding(np.maximum(reach, 2 * own) + 4)
+        return grid, grid.waveform(self.branch_flux, self.points).real
+
+    def series(self, points: Indices) -> Complexes:
+        """The Fourier coefficients of every pumped stamp, [function, point]."""
+        rows = [modulation_series(element, self.lattice, points)[None] for element in self.model.modulated]
+        if self.model.nonlinear:
+            grid, flux = self.sampled(points)
+            rows.append(grid.series(self.laws.current(flux, 1), points))
+        return np.concatenate(rows) if rows else np.zeros((0, len(points)), complex)
+
+    def system(self, sidebands: Indices) -> SidebandSystem:
+        """The small-signal equations on these points of the lattice."""
+        model, (steps, pattern) = self.model, differences(sidebands)
+        offsets = self.lattice.frequencies(sidebands)
+        return SidebandSystem(
+            model.unknowns, offsets, model.linear, self._terms, model.pumped, self.series(steps), pattern
+        )
+
+    def _terms(self, frequencies: Values) -> Values:
+        return self.model.terms(off_zero(frequencies))
+
+
+def off_zero(frequencies: Values) -> Values:
+    """Signed frequencies with any at 0 Hz moved just off it, where the equations have a limit but no value."""
+    if np.iscomplexobj(frequencies):
+        return frequencies
+    return np.where(np.abs(frequencies) < LOWEST_FREQUENCY, LOWEST_FREQUENCY, frequencies)
+
+
+def rising_orders(start: int, limit: int, pumps: int) -> Iterator[int]:
+    """The truncations to try. One pump steps by two at least, so that odd and even orders both grow."""
+    order = start
+    while order <= limit:
+        yield order
+        order += max(2, 2 * (order // 6)) if pumps < 3 else 1 + order // 6
+
+
+def operating_point(circuit: Circuit, *, harmonics: int | None = None) -> OperatingPoint:
+    """Solve for the state that a circuit reaches as its bias, and then its pumps, are slowly turned on.
+
+    Harmonics are raised until they have converged, unless their number is given. Raises ConvergenceError if
+    the state folds over on the way, as when a junction switches.
+    """
+    if harmonics is not None:
+        if isinstance(harmonics, bool) or not isinstance(harmonics, Integral) or harmonics < 0:
+            raise InputError(f"harmonics must be a whole number, not {harmonics!r}.")
+        limits.require_within(harmonics, limits.HARMONICS, "harmonics")
+    return _operating_point(circuit, harmonics if circuit.is_nonlinear else None)
+
+
+@lru_cache(maxsize=8)
+def _operating_point(circuit: Circuit, harmonics: int | None) -> OperatingPoint:
+    model, lattice = model_of(circuit), lattice_of(circuit.pump_frequencies)
+    if not model.nonlinear:
+        return OperatingPoint(
+            circuit, 0, model, lattice, lattice.ball(0), np.zeros((model.unknowns + 1, 1), complex)
+        )
+    solver = _Solver(model, lattice)
+    if not lattice.pumps:
+        return OperatingPoint(circuit, 0, model, lattice, lattice.ball(0), solver.biased)
+    if harmonics == 0:
+        raise InputError("a pumped circuit with junctions needs at least one harmonic.")
+    order, balance, state = solver.pumped(harmonics)
+    require_blocks_cover(circuit, balance.offsets[balance.offsets != 0], "a harmonic of the pump")
+    return OperatingPoint(circuit, order, model, lattice, balance.points, state)
+
+
+def require_blocks_cover(circuit: Circuit, frequencies: Floats, what: str) -> None:
+    """Refuse frequencies that a block does not know and has no rule for."""
+    for block in circuit.of_type(Block):
+        if block.outside == "refuse" and not (covered := block.covers(frequencies)).all():
+            raise block.refusal(float(np.abs(frequencies[~covered]).min()), what)
+
+
+def _has_odd_harmonics_only(model: NodalModel, lattice: Lattice) -> bool:
+    biased = any(source.dc for source in model.circuit.of_type(Source))
+    return bool(lattice.pumps) and not biased and not model.modulated and lattice.parity is not None
+
+
+class _Solver:
+    def __init__(self, model: NodalModel, lattice: Lattice) -> None:
+        self.model, self.lattice, self.sources = model, lattice, model.circuit.of_type(Source)
+        self.bias = bias_drive(model, self.sources)[:, None]
+        self.biased = np.zeros((model.unknowns + 1, 1), complex)
+        if self.bias.any():
+            require_blocks_cover(model.circuit, np.zeros(1), "the dc bias")
+            try:
+                self.biased = Balance(model, lattice, lattice.ball(0)).ramp(
+                    self.biased, lambda t: t * self.bias + 0j
+                )
+            except Stalled as stall:
+                raise ConvergenceError(
+                    f"no dc operating point: continuation reached {100 * stall.reached:.1f} % of the bias. There "
+                    "a junction passes its critical current or a loop jumps by a flux quantum. Lower the bias."
+                ) from None
+
+    def pumped(self, harmonics: int | None) -> tuple[int, Balance, Complexes]:
+        """The order reached, its equations and its state. Few harmonics find the branch, and more refine it."""
+        orders = list(rising_orders(3, harmonics or limits.HARMONICS, len(self.lattice.pumps)))
+        if harmonics is not None:
+            orders = sorted({min(3, harmonics), harmonics})
+        previous: tuple[Balance, Complexes] | None = None
+        stalls: list[float] = []
+        for order in orders:
+            if harmonics is None and len(self.lattice.ball(order)) > limits.MIXING_PRODUCTS // 3:
+                break
+            balance = Balance(self.model, self.lattice, self._points(order))
+            guess = None if previous is None else _extended(*previous, balance.points)
+            try:
+                state = self._solve(balance, guess)
+            except Stalled as stall:
+                # A fold that stays put as harmonics are added is the circuit's, not the truncation's.
+                stalls.append(stall.reached)
+                if (
+                    order == orders[-1]
+                    or len(stalls) == 4
+                    or (stalls[1:] and abs(stalls[-1] - stalls[-2]) < 0.01)
+                ):
+                    raise ConvergenceError(
+                        f"no pumped steady state: continuation reached {100 * stall.reached:.1f} % of the pump "
+                        f"amplitude with {order} harmonics. There the state turns unstable and jumps. "
+                        "Lower the pump or move its frequency."
+                    ) from None
+                previous = None
+                continue
+            if order == harmonics or (
+                harmonics is None and guess is not None and _settled(balance, guess, state)
+            ):
+                return order, balance, state
+            previous = balance, state
+        raise ConvergenceError(
+            "the pumped state had not converged at the limit on harmonics. Lower the pump."
+        )
+
+    def _points(self, order: int) -> Indices:
+        points = self.lattice.ball(order)
+        if _has_odd_harmonics_only(self.model, self.lattice):
+            return np.asarray(points[points @ self.lattice.parity % 2 == 1])
+        return points
+
+    def _solve(self, balance: Balance, guess: Complexes | None) -> Complexes:
+        at_dc = ~balance.points.any(axis=1)
+        bias, pump = self.bias * at_dc, pump_drive(self.model, self.sources, self.lattice, balance.points)
+        state = None if guess is None else balance.converge(guess, bias + pump)
+        return balance.ramp(self.biased * at_dc, lambda t: bias + t * pump) if state is None else state
+
+
+def _extended(balance: Balance, state: Complexes, points: Indices) -> Complexes:
+    extended = np.zeros((len(state), len(points)), complex)
+    extended[:, positions(balance.points, points)] = state
+    return extended
+
+
+def _settled(balance: Balance, guess: Complexes, state: Complexes) -> bool:
+    change = np.abs(balance.branch_flux(state - guess)) / balance.laws.flux_scale
+    return bool((change < np.where(guess.any(axis=0), _KEPT_TOLERANCE, _ADDED_TOLERANCE)).all())
+
+
+def positions(points: Indices, among: Indices) -> Indices:
+    """Where each point stands in a list that holds it."""
+    index = {point: k for k, point in enumerate(map(tuple, among.tolist()))}
+    return np.array([index[point] for point in map(tuple, points.tolist())], np.int64)

@@ -1,0 +1,123 @@
+"""Stability of a pumped circuit, and how far its pump is from the oscillation threshold."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from netsynth.analysis.floquet import FINEST_GROWTH, growth
+from netsynth.analysis.steady_state import OperatingPoint, operating_point
+from netsynth.circuit import Block, Circuit, Transconductance
+from netsynth.errors import ConvergenceError, InputError, UnstableError
+from netsynth.units import format_quantity
+
+_STEPS_UP_DB = (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0)
+_STEPS_DOWN_DB = (-0.5, -1.0, -2.0, -4.0, -8.0, -16.0, -32.0)
+_RESOLUTION_DB = 0.01
+
+
+@dataclass(frozen=True)
+class Stability:
+    """Whether a circuit is stable, and by how many dB all its pumps could rise together before it is not.
+
+    The margin is negative past the threshold. It is None where no threshold was found: none up to
+    `searched_db`, or, for an unstable circuit, no stable pump setting down to it.
+    """
+
+    stable: bool
+    margin_db: float | None
+    searched_db: float = 0.0
+    notes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        if self.margin_db is not None:
+            side = (
+                "stable: the pump is {:.2f} dB below"
+                if self.stable
+                else "unstable: the pump is {:.2f} dB above"
+            )
+            return f"{side.format(abs(self.margin_db))} the threshold"
+        if not self.stable:
+            return "unstable, even with the pump turned down"
+        return (
+            f"stable: no threshold within {self.searched_db:g} dB more pump" if self.searched_db else "stable"
+        )
+
+
+def require_stable(circuit: Circuit) -> None:
+    """Raise UnstableError if the circuit oscillates."""
+    stability_notes(operating_point(circuit))
+
+
+def stability_notes(point: OperatingPoint) -> tuple[str, ...]:
+    """What the stability test could not vouch for. Raises UnstableError if it found a growing mode."""
+    circuit, result = point.circuit, growth(point)
+    if result.found:
+        cause = (
+            "the pump is past the oscillation threshold"
+            if circuit.pump_frequencies
+            else "its bias cannot hold"
+        )
+        raise UnstableError(
+            f"the circuit is unstable: {cause}, so it has no small-signal response. "
+            f"Lower the {'pump' if circuit.pump_frequencies else 'bias'}."
+        )
+    notes = []
+    if result.resolution > FINEST_GROWTH:
+        time = format_quantity(1 / (2 * math.pi * result.resolution * max(circuit.pump_frequencies)), "s", 2)
+        notes.append(
+            f"The circuit has too many modes to resolve them all. None grows with a time constant under {time}; "
+            "slower growth was not tested."
+        )
+    if active := active_parts(circuit):
+        notes.append(
+            f"The stability test takes the unpumped circuit to be stable, yet {active[0]} can give gain."
+        )
+    return tuple(notes)
+
+
+def active_parts(circuit: Circuit) -> list[str]:
+    """The labels of the linear parts that can give out power. A block may be 1 % over, as measured data is."""
+    blocks = [
+        b for b in circuit.of_type(Block) if np.linalg.norm(b.network.s, ord=2, axis=(1, 2)).max() > 1.01
+    ]
+    return [part.label for part in (*blocks, *circuit.of_type(Transconductance))]
+
+
+def stability(circuit: Circuit) -> Stability:
+    """Test a circuit, and find its threshold to 0.01 dB by scaling all its pumps together.
+
+    A pumped state that folds over and jumps counts as past the threshold.
+    """
+    try:
+        notes, stable = stability_notes(operating_point(circuit)), True
+    except UnstableError:
+        notes, stable = (), False
+    except ConvergenceError:
+        # With the pump off there must be an operating point, or there is nothing to measure from.
+        operating_point(circuit.with_pumps_scaled(0.0))
+        notes, stable = (), False
+    if not circuit.pump_frequencies:
+        return Stability(stable, None, notes=notes)
+    same = 0.0
+    for other in _STEPS_UP_DB if stable else _STEPS_DOWN_DB:
+        try:
+            if _holds(circuit, other) != stable:
+                break
+        except InputError:
+            # The pump has left the range of the coupler's model, or of a block's data.
+            return Stability(stable, None, same, notes)
+        same = other
+    else:
+        return Stability(stable, None, same, notes)
+    while abs(other - same) > _RESOLUTION_DB:
+        middle = (same + other) / 2
+        same, other = (middle, other) if _holds(circuit, middle) == stable else (same, middle)
+    return Stability(stable, (same + other) / 2, other, notes)
+
+
+def _holds(circuit: Circuit, change_db: float) -> bool:
+    try:
+        return not growth(operating_point(circuit.with_pumps_scaled(10 ** (change_db / 20)))).found
+    except ConvergenceError:
+        return False
