@@ -1,0 +1,1 @@
+"""Circuits and responses to and from the text that other programs read."""
