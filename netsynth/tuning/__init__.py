@@ -1,1 +1,34 @@
 """Meeting a target: verdicts, the tuner, yield and gain maps."""
+
+from netsynth.tuning.monte_carlo import Envelope, Influence, Outcome, Yield, estimate_yield
+from netsynth.tuning.parts import Change, changes_between
+from netsynth.tuning.runs import dask_executor
+from netsynth.tuning.spread import DEFAULT_SPREADS, Spread
+from netsynth.tuning.sweep import GainMap, MapPoint, gain_map
+from netsynth.tuning.target import Limit, Requirement, Target
+from netsynth.tuning.tuner import Tuning, tune
+from netsynth.tuning.verdict import Finding, Verdict, assess
+
+__all__ = [
+    "DEFAULT_SPREADS",
+    "Change",
+    "Envelope",
+    "Finding",
+    "GainMap",
+    "Influence",
+    "Limit",
+    "MapPoint",
+    "Outcome",
+    "Requirement",
+    "Spread",
+    "Target",
+    "Tuning",
+    "Verdict",
+    "Yield",
+    "assess",
+    "changes_between",
+    "dask_executor",
+    "estimate_yield",
+    "gain_map",
+    "tune",
+]

@@ -1,6 +1,6 @@
 """Finished work kept on disk, so that an interrupted run goes on where it stopped.
 
-The file is a log with one line for each batch: a checksum, then JSON. A line that a crash tore is passed over.
+The file is a log with a line for each batch: a checksum, then JSON. A line that a crash tore is passed over.
 """
 
 import dataclasses

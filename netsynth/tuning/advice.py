@@ -1,0 +1,58 @@
+"""What to relax when a target is missed."""
+
+import math
+
+import numpy as np
+
+from netsynth.analysis.response import Response
+from netsynth.circuit import Circuit
+from netsynth.tuning.parts import unit_of
+from netsynth.tuning.target import Target, span
+from netsynth.units import format_quantity
+
+_USEFUL_SHARE_OF_BAND = 0.3
+
+
+def on_response(response: Response, target: Target) -> list[str]:
+    """The narrower band, or the looser levels, that this response would meet."""
+    low, high = target.band
+    centre = (low + high) / 2
+    failing = np.zeros(response.frequencies.size, dtype=bool)
+    looser = []
+    for requirement in target.requirements:
+        inside = requirement.covers(response.frequencies)
+        levels = response.db[:, requirement.output, requirement.source]
+        missed = inside & (requirement.margins(levels) < 0)
+        failing |= missed
+        if missed.any():
+            reached = levels[inside].min(), levels[inside].max()
+            worst = reached[1] if requirement.lowest is None else reached[0]
+            two_sided = requirement.lowest is not None and requirement.highest is not None
+            looser.append(f"{requirement.name} of {span(*reached) if two_sided else span(worst, worst)}")
+    distance = np.abs(response.frequencies - centre)
+    width = 2 * distance[distance < distance[failing].min() * (1 - 1e-9)].max(initial=0)
+    if width > _USEFUL_SHARE_OF_BAND * (high - low):
+        narrower = f"Narrow the band to {format_quantity(width, 'Hz', 3)}, where all of it holds"
+    else:
+        narrower = "Narrow the band"
+    return [f"{narrower}, or allow more ripple: this response has a {', and a '.join(looser)}."]
+
+
+def on_process(circuit: Circuit, target: Target) -> tuple[str, ...]:
+    """The limits that parts are pressed against, and the grid if it is coarse."""
+    sentences = []
+    coarsest = 0.0
+    for limit in target.limits:
+        value, unit = circuit.value(limit.parameter), unit_of(circuit, limit.parameter)
+        for end, bound in zip(("lower", "upper"), limit.bounds, strict=True):
+            if math.isclose(value, bound, rel_tol=1e-4):
+                sentences.append(
+                    f"{limit.parameter} is at its {end} limit of {format_quantity(bound, unit)}: widen it."
+                )
+        if limit.step is not None and value:
+            coarsest = max(coarsest, limit.step / abs(value))
+    if coarsest > 1e-3:
+        sentences.append(
+            f"The grid moves parts in steps of up to {100 * coarsest:.2g} %: a finer one may help."
+        )
+    return tuple(sentences)

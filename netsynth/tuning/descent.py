@@ -1,0 +1,181 @@
+"""Minimax descent onto a mask: Levenberg-Marquardt steps on the worst excess, with exact derivatives."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from netsynth import analysis
+from netsynth.circuit import Circuit, Parameter
+from netsynth.errors import CheckError, InputError
+from netsynth.tuning.excess import Excess, Reals, excess_of
+from netsynth.tuning.target import Target
+
+# An excess this small counts as inside the window: 0.002 dB for an amplifier.
+INSIDE = 0.02
+
+_SMALLEST_RATIO = 0.02
+_LARGEST_RATIO = 50.0
+_LONGEST_STEP = 0.25
+_PATIENCE = 8
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A circuit, its position, and its linearised excess."""
+
+    circuit: Circuit
+    position: Reals
+    excess: Excess
+
+    @property
+    def worst(self) -> float:
+        """The largest excess."""
+        return self.excess.worst
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Parameters of a circuit against a target, on a fixed grid and with fixed sidebands.
+
+    A position holds each parameter's move from `start`: relative for a value, and in radians for a phase.
+    """
+
+    start: Circuit
+    parameters: tuple[Parameter, ...]
+    target: Target
+    frequencies: Reals
+    truncation: analysis.Truncation
+    origin: Reals
+    scale: Reals
+    lower: Reals
+    upper: Reals
+
+    def position_of(self, circuit: Circuit) -> Reals:
+        """Where another version of the circuit lies."""
+        return np.asarray((np.array([circuit.value(p) for p in self.parameters]) - self.origin) / self.scale)
+
+    def circuit_at(self, position: Reals) -> Circuit:
+        """The circuit at a position."""
+        values = self.origin + self.scale * position
+        return self.start.with_values(dict(zip(self.parameters, values.tolist(), strict=True)))
+
+    def state_at(self, position: Reals) -> State:
+        """Solve the circuit at a position."""
+        circuit = self.circuit_at(position)
+        response, slopes = analysis.sensitivities(
+            circuit,
+            self.frequencies,
+            self.parameters,
+            sidebands=self.truncation.sidebands,
+            harmonics=self.truncation.harmonics,
+        )
+        # dS/S is the same in powers and in photons.
+        relative = slopes * self.scale / np.where(response.s == 0, 1, response.s)[..., None]
+        return State(circuit, position, excess_of(response.photons(), self.target, relative))
+
+    def attempt(self, position: Reals) -> State | None:
+        """The state at a position, or None where the circuit cannot be built or solved."""
+        try:
+            state = self.state_at(position)
+        except (InputError, CheckError):
+            return None
+        return state if math.isfinite(state.worst) else None
+
+    def step_from(self, state: State, cost: Reals, preferred: Reals | None = None) -> Reals:
+        """The best step on the linear model that stays within bounds."""
+        lower = np.maximum(self.lower - state.position, -_LONGEST_STEP * self._reach(state))
+        upper = np.minimum(self.upper - state.position, _LONGEST_STEP * self._reach(state))
+        return state.excess.best_step(
+            cost, (lower, upper), np.zeros(cost.size) if preferred is None else preferred
+        )
+
+    def _reach(self, state: State) -> Reals:
+        return np.where([p.field == "phase" for p in self.parameters], 1.0, 1 + state.position)
+
+    def pinned(self, index: int, position: float) -> "Problem":
+        """The same problem with one parameter held at a position."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[index] = upper[index] = position
+        return replace(self, lower=lower, upper=upper)
+
+
+def pose(
+    start: Circuit, parameters: Sequence[Parameter], target: Target, *, points: int, near: Circuit
+) -> Problem:
+    """The problem of moving these parameters from `start`, with the sidebands that `near` needs."""
+    origin = np.array([start.value(p) for p in parameters])
+    is_phase = np.array([p.field == "phase" for p in parameters])
+    scale = np.where(is_phase, 1.0, origin)
+    lower = np.where(is_phase, -np.inf, _SMALLEST_RATIO - 1)
+    upper = np.where(is_phase, np.inf, _LARGEST_RATIO - 1)
+    bounds = {limit.parameter: limit.bounds for limit in target.limits}
+    for k, parameter in enumerate(parameters):
+        if parameter in bounds:
+            low, high = np.sort((np.array(bounds[parameter]) - origin[k]) / scale[k])
+            lower[k], upper[k] = np.clip([lower[k], upper[k]], low, high)
+    # Ripples crowd towards the band's edges, as these points do.
+    along = (1 - np.cos(np.linspace(0, np.pi, points))) / 2
+    frequencies = np.unique([r.band[0] + (r.band[1] - r.band[0]) * along for r in target.requirements])
+    truncation = analysis.truncation(near, target.frequencies(8))
+    return Problem(start, tuple(parameters), target, frequencies, truncation, origin, scale, lower, upper)
+
+
+def is_stable(circuit: Circuit) -> bool:
+    """Whether the circuit has a pumped state, and stays in it."""
+    try:
+        analysis.require_stable(circuit)
+    except CheckError:
+        return False
+    return True
+
+
+def descend(problem: Problem, state: State, *, steps: int, damping: float = 1e-3) -> State:
+    """Lower the worst excess by short steps until it is inside the window, or stops falling."""
+    history = [state.worst]
+    for _ in range(steps):
+        stalled = len(history) > _PATIENCE and state.worst > 0.97 * history[-1 - _PATIENCE]
+        if state.worst <= INSIDE or stalled:
+            break
+        influence = state.excess.influence
+        cost = math.sqrt(damping) * np.sqrt(influence * influence.max() + 1e-12)
+        step = problem.step_from(state, cost)
+        promised = state.worst - max(state.excess.after(step).max(), 0)
+        if promised < 1e-4 * state.worst and damping < 1e-8:
+            break
+        trial = problem.attempt(state.position + step)
+        if trial is not None and state.worst - trial.worst < 0.3 * promised:
+            # A long step leaves a curved valley, and a short second step often finds the floor again.
+            corrected = problem.attempt(trial.position + problem.step_from(trial, 3 * cost))
+            trial = corrected if corrected is not None and corrected.worst < trial.worst else trial
+        gained = -math.inf if trial is None else state.worst - trial.worst
+        if trial is not None and gained > 0 and is_stable(trial.circuit):
+            state = trial
+            damping *= 0.15 if gained > 0.6 * promised else 1 if gained > 0.25 * promised else 3
+        else:
+            damping *= 10
+        history.append(state.worst)
+    return state
+
+
+def retreat(problem: Problem, state: State, *, rounds: int = 4) -> State:
+    """From inside the window, slide back towards the start for as long as that stays inside."""
+    share = 1.0
+    for _ in range(rounds):
+        distance = np.linalg.norm(state.position)
+        if state.worst > INSIDE or distance < 1e-4:
+            break
+        cost = np.full(state.position.size, INSIDE / distance)
+        position = state.position + share * problem.step_from(state, cost, -state.position)
+        if np.linalg.norm(position) > 0.97 * distance:
+            break
+        trial = problem.attempt(position)
+        if trial is not None:
+            trial = descend(problem, trial, steps=5, damping=1e-5)
+        closer = trial is not None and trial.worst <= INSIDE and np.linalg.norm(trial.position) < distance
+        if trial is not None and closer and is_stable(trial.circuit):
+            state = trial
+        else:
+            share /= 3
+    return state
