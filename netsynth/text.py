@@ -63,7 +63,7 @@ def _decode(data: bytearray, label: str) -> str:
 
 
 def write_text(path: str | os.PathLike[str], content: str) -> None:
-    """Write UTF-8 text, making the folder if needed. The file holds either all of it or what it held before."""
+    """Write UTF-8 text, making the folder if needed. The file gets all of it or stays as it was."""
     try:
         data, given = content.encode("utf-8", "backslashreplace"), Path(path)
         if given.exists() and not given.is_file():

@@ -1,0 +1,68 @@
+"""Comments that say what the cards of a deck stand for, so that the deck reads back as the same circuit."""
+
+import json
+import re
+from dataclasses import asdict, fields
+from typing import Any
+
+from netsynth import circuit
+from netsynth.circuit import Element, Tone
+from netsynth.formats.spice.cards import Recipe
+from netsynth.formats.spice.loss import LossFit
+from netsynth.text import one_line
+
+MARK = "* netsynth:"
+FORMAT = 1
+_KINDS = {
+    kind.kind: kind
+    for kind in (getattr(circuit, name) for name in circuit.__all__)
+    if isinstance(kind, type) and hasattr(kind, "kind") and kind is not circuit.Block
+}
+# Simulators expand variables, run backquoted commands and join lines on these, some even in a comment.
+_ACTIVE = re.compile(r"[$`!;]|\\\\")
+
+
+def comment(text: str) -> str:
+    """Any text as one harmless comment line."""
+    line = re.sub(r"[$`\\]", "", one_line(text))[:400]
+    return f"* {line}".replace(MARK, "* netsynth -").rstrip()
+
+
+def annotation(key: str, value: Any) -> str:
+    """A comment line that holds a key and a JSON value."""
+    text = json.dumps(value, separators=(",", ":"))
+    return f"{MARK} {key} " + _ACTIVE.sub(lambda match: f"\\u{ord(match[0][0]):04x}", text)
+
+
+def part_data(part: Element) -> dict[str, Any]:
+    """A part as JSON, without the fields that are at their defaults."""
+    data = asdict(part)
+    return {"kind": part.kind} | {f.name: data[f.name] for f in fields(part) if data[f.name] != f.default}
+
+
+def part_from(data: dict[str, Any]) -> Element:
+    """The inverse of `part_data`."""
+    values = {key: value for key, value in data.items() if key != "kind"}
+    if "tones" in values:
+        values["tones"] = tuple(Tone(**tone) for tone in values["tones"])
+    part: Element = _KINDS[data["kind"]](**values)
+    return part
+
+
+def recipe_data(recipe: Recipe) -> dict[str, Any]:
+    """A recipe as JSON."""
+    options = {f.name: getattr(recipe, f.name) for f in fields(recipe)[1:] if getattr(recipe, f.name)}
+    if recipe.loss:
+        options["loss"] = asdict(recipe.loss)
+    return {"parts": [part_data(part) for part in recipe.parts]} | options
+
+
+def recipe_from(data: dict[str, Any]) -> Recipe:
+    """The inverse of `recipe_data`."""
+    return Recipe(
+        tuple(map(part_from, data["parts"])),
+        LossFit(**data["loss"]) if "loss" in data else None,
+        tuple(data.get("biased", ())),
+        tuple(data.get("looped", ())),
+        float(data.get("padding", 0.0)),
+    )
