@@ -1,0 +1,1 @@
+"""Pictures and pages: schematics, mode graphs, plots and the report."""

@@ -1,0 +1,201 @@
+"""Charts as plain data, rendered by matplotlib to SVG with what a page needs to show values on hover."""
+
+import io
+import math
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netsynth.report.wording import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+BLUE, ORANGE, GREY, GREEN, PURPLE, BLACK = "#1560b0", "#d9730d", "#6b7480", "#0b8563", "#9340a8", "#1c2430"
+PALETTE = (BLUE, ORANGE, GREEN, PURPLE, GREY, BLACK)
+
+_FORBIDDEN = "#d6312b"
+_MOST_HOVER_POINTS = 2001
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "netsynth",
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.formatter.useoffset": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e3e6ea",
+}
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A curve or a set of points. With `upper`, the area from `y` up to it."""
+
+    label: str
+    x: ArrayLike
+    y: ArrayLike
+    color: str = BLUE
+    style: Literal["-", "--", ":", "o", "s", "^", "."] = "-"
+    upper: ArrayLike | None = None
+
+
+@dataclass(frozen=True)
+class Mask:
+    """The levels that a curve must stay between, across a range of x."""
+
+    x: Range
+    lowest: float | None
+    highest: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """`values[y, x]` as colours. Where a value is NaN the cell is left grey."""
+
+    x: ArrayLike
+    y: ArrayLike
+    values: ArrayLike
+    label: str
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """One pair of axes. Labels are written "Name (unit)"."""
+
+    title: str
+    x_label: str
+    y_label: str
+    traces: Sequence[Trace] = ()
+    masks: Sequence[Mask] = ()
+    x_range: Range | None = None
+    y_range: Range | None = None
+    image: Image | None = None
+
+
+@dataclass(frozen=True)
+class Picture:
+    """An SVG, the stem of its file's name, and each panel's place and numbers for the hover read-out."""
+
+    name: str
+    svg: str = field(repr=False)
+    hover: Sequence[dict[str, Any]] = field(default=(), repr=False)
+
+    def _repr_svg_(self) -> str:
+        return self.svg
+
+
+def chart(name: str, panels: Sequence[Panel]) -> Picture:
+    """Panels in a grid, under one legend."""
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        # The text stays text, so a glyph that matplotlib lacks is the viewer's to draw.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure((7.0 if columns == 1 else 11.0, 0.4 + rows * (2.7 if rows > 1 else 3.4)), 72)
+        figure.set_layout_engine("constrained")
+        axes = [figure.add_subplot(rows, columns, k + 1) for k in range(len(panels))]
+        for each, panel in zip(axes, panels, strict=True):
+            _draw(each, panel)
+        _legend(figure, axes)
+        text = io.StringIO()
+        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        hover = [_hover(each, panel) for each, panel in zip(axes, panels, strict=True)]
+    svg = text.getvalue()
+    # Numbered group ids would repeat from one chart to the next on a page.
+    return Picture(name, re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :]), hover)
+
+
+def _draw(axes: "Axes", panel: Panel) -> None:
+    axes.set(
+        title=printable(panel.title, 48), xlabel=printable(panel.x_label), ylabel=printable(panel.y_label)
+    )
+    axes.locator_params(nbins=6)
+    axes.margins(x=0.0 if all(np.size(trace.x) > 20 for trace in panel.traces[:1]) else 0.05)
+    for trace in panel.traces:
+        x, y, label = np.asarray(trace.x), np.asarray(trace.y), printable(trace.label, 32)
+        if trace.upper is not None:
+            axes.fill_between(x, y, np.asarray(trace.upper), color=trace.color, alpha=0.2, lw=0, label=label)
+        else:
+            style = "o" if x.size == 1 and trace.style in ("-", "--", ":") else trace.style
+            axes.plot(x, y, style, color=trace.color, lw=1.4, ms=5, mfc="white", label=label)
+    if panel.image is None:
+        axes.grid(True)
+        axes.set_axisbelow(True)
+    else:
+        x, y, values = map(np.asarray, (panel.image.x, panel.image.y, panel.image.values))
+        axes.set_facecolor("#d9dce1")
+        mesh = axes.pcolormesh(x, y, np.ma.masked_invalid(values), shading="nearest", rasterized=True)
+        axes.figure.colorbar(mesh, ax=axes, label=panel.image.label)
+    x_range, (bottom, top) = panel.x_range or axes.get_xlim(), panel.y_range or axes.get_ylim()
+    for mask in panel.masks:
+        for level, edge in ((mask.lowest, bottom), (mask.highest, top)):
+            if level is not None and mask.x[0] < mask.x[1]:
+                axes.fill_between(
+                    mask.x, level, edge, color=_FORBIDDEN, alpha=0.1, lw=0, label="outside the spec"
+                )
+                axes.plot(mask.x, (level, level), color=_FORBIDDEN, lw=0.7, zorder=1.5)
+            elif level is not None:
+                axes.plot(mask.x[0], level, "_", color=_FORBIDDEN, ms=9)
+    axes.set(xlim=x_range, ylim=(bottom, top))
+
+
+def _legend(figure: "Figure", axes: Sequence["Axes"]) -> None:
+    entries = {
+        label: handle
+        for each in axes
+        for handle, label in zip(*each.get_legend_handles_labels(), strict=True)
+    }
+    if len(entries) > 1:
+        columns = min(len(entries), 3 if len(axes) == 1 else 5)
+        figure.legend(entries.values(), entries, loc="outside upper left", ncols=columns, frameon=False)
+
+
+def _hover(axes: "Axes", panel: Panel) -> dict[str, Any]:
+    left, bottom, right, top = axes.get_position().extents
+    data: dict[str, Any] = {
+        "box": _numbers([left, 1 - top, right, 1 - bottom], 5),
+        "x": _numbers(axes.get_xlim(), 10),
+        "y": _numbers(axes.get_ylim(), 10),
+        "units": [_unit(panel.x_label), _unit(panel.y_label)],
+        "traces": [],
+    }
+    for trace in panel.traces:
+        order = np.argsort(trace.x)[:: math.ceil(np.size(trace.x) / _MOST_HOVER_POINTS) or 1]
+        curves = [np.asarray(y)[order] for y in (trace.y, trace.upper) if y is not None]
+        data["traces"].append(
+            {
+                "label": printable(trace.label),
+                "color": trace.color,
+                "points": trace.style in ("o", "s", "^"),
+                "x": _numbers(np.asarray(trace.x)[order], 9),
+                "y": [_numbers(curve, 5) for curve in curves],
+            }
+        )
+    if image := panel.image:
+        values = [_numbers(row, 4) for row in np.asarray(image.values)]
+        data["image"] = {"x": _numbers(image.x, 9), "y": _numbers(image.y, 9), "values": values}
+        data["units"].append(_unit(image.label))
+    return data
+
+
+def _unit(label: str) -> str:
+    found = re.search(r"\(([^()]*)\)$", label)
+    return found[1] if found else ""
+
+
+def _numbers(values: ArrayLike, digits: int) -> list[float | None]:
+    return [float(f"{v:.{digits}g}") if math.isfinite(v) else None for v in np.asarray(values).tolist()]

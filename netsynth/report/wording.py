@@ -1,0 +1,50 @@
+"""Numbers, names and parts as people read them."""
+
+import math
+
+from netsynth.circuit import Element, Tone, tones_of
+from netsynth.units import format_quantity
+
+_PREFIXED = {"Hz", "F", "H", "A", "V", "s", "K", "ohm"}
+_SYMBOLS = {"ohm": "Ω", "Phi0": "Φ₀", "deg": "°"}
+_FIELD_PREFIXES = {"loss_tangent": "tan δ ", "quality": "Q ", "scale_current": "I* "}
+
+
+def quantity(value: float, unit: str, digits: int = 4) -> str:
+    """A number with its unit, in the symbols of print.
+
+    >>> quantity(3.73e-6, "A"), quantity(50, "ohm"), quantity(math.pi / 2, "rad")
+    ('3.73 µA', '50 Ω', '90°')
+    """
+    if unit == "rad":
+        return f"{round(math.degrees(value), 2) + 0.0:g}°"
+    number, _, suffix = format_quantity(value, unit, digits).partition(" ")
+    prefix = suffix.removesuffix(unit).replace("u", "µ") if unit in _PREFIXED else ""
+    return f"{number} {prefix}{_SYMBOLS.get(unit, unit)}".strip()
+
+
+def printable(text: str, longest: int | None = None) -> str:
+    """A user's text on one line, without control characters, and cut short if it is too long."""
+    shown = "".join(character if character.isprintable() else " " for character in text)
+    return shown if longest is None or len(shown) <= longest else shown[: longest - 1] + "…"
+
+
+def static_values(part: Element) -> list[str]:
+    """The numbers of a part that are not zero or absent, main value first."""
+    return [
+        _FIELD_PREFIXES.get(field, "") + quantity(value, unit)
+        for field, unit in part.units.items()
+        if (value := getattr(part, field))
+    ]
+
+
+def tone_text(tone: Tone, unit: str) -> str:
+    """A pump's peak amplitude, frequency and phase."""
+    phase = quantity(tone.phase, "rad")
+    text = f"±{quantity(tone.amplitude, unit)} at {quantity(tone.frequency, 'Hz', 6)}"
+    return text if phase == "0°" else f"{text}, {phase}"
+
+
+def all_values(part: Element) -> list[str]:
+    """The static values of a part, then its pumps."""
+    return static_values(part) + [tone_text(tone, part.tone_unit) for tone in tones_of(part)]
