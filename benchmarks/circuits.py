@@ -35,7 +35,7 @@ def printed_converter():
 
 
 def junction_line(junctions=2047):
-    """The travelling-wave amplifier of Macklin et al. (2015), with the values of JosephsonCircuits.jl's example."""
+    """The travelling-wave amplifier of Macklin et al. (2015), as in JosephsonCircuits.jl's example."""
     elements = [CurrentSource("Ipump", ("0", "1"), tones=Tone(7.12e9, 3.7e-6, -math.pi / 2))]
     last = junctions + 1
     for k in range(1, last + 1):

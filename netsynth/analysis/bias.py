@@ -47,9 +47,10 @@ def _dc_state(model: NodalModel, sources: Sequence[Source]) -> tuple[Floats, Flo
 
 
 def settled(model: NodalModel, injected: Floats, voltages: Floats) -> tuple[Floats, Floats]:
-    """What is left of `injected` once resistors have carried their share, and the dc voltage of each node.
+    """What is left of `injected` once resistors have carried their share, and each node's dc voltage.
 
-    No supercurrent leaves an island, so its voltage follows from the resistors alone, whatever its junctions do.
+    No supercurrent leaves an island, so its voltage follows from the resistors alone, whatever its junctions
+    do.
     """
     if not (injected.any() or voltages.any()):
         return injected, voltages
@@ -107,7 +108,8 @@ def _source_voltages(model: NodalModel, values: dict[str, float]) -> Floats:
                     pending.append(other)
                 elif abs(voltages[other] - voltages[node] - rise) > 1e-9 * max(map(abs, values.values())):
                     raise InputError(
-                        f"a dc voltage from {', '.join(name for name, dc in values.items() if dc)} lies across a "
+                        f"a dc voltage from {', '.join(name for name, dc in values.items() if dc)} "
+                        "lies across a "
                         "superconducting path, so there is no steady state. Put a resistor in series."
                     )
     return voltages

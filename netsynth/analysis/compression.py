@@ -30,7 +30,8 @@ class Compression:
     """Power gain from port `source` to port `output` against the available input power.
 
     `p1db_dbm` is the input at which the gain has moved 1 dB from its small-signal value: down, or up if
-    `expands`. `iip3_dbm` is the power of each of two tones at which their third-order product would equal them.
+    `expands`. `iip3_dbm` is the power of each of two tones at which their third-order product would equal
+    them.
     """
 
     frequency: float
@@ -46,7 +47,8 @@ class Compression:
     def __repr__(self) -> str:
         return (
             f"Compression({self.small_signal_db:.2f} dB at {format_quantity(self.frequency, 'Hz')}: "
-            f"P1dB {self.p1db_dbm:.2f} dBm{' (the gain rises)' if self.expands else ''}, IIP3 {self.iip3_dbm:.2f} dBm)"
+            f"P1dB {self.p1db_dbm:.2f} dBm{' (the gain rises)' if self.expands else ''}, IIP3 "
+            f"{self.iip3_dbm:.2f} dBm)"
         )
 
 
@@ -64,10 +66,10 @@ def compress(
     output: str | int | None = None,
     spacing: float = 1e6,
 ) -> Compression:
-    """Raise one signal until the gain has moved by 2 dB. With no `output`, it is where most of the signal goes.
+    """Raise one signal until the gain has moved by 2 dB. `output` defaults to where most of it goes.
 
-    The signal is taken as unrelated to the pump, so at half the pump the result is the limit from either side.
-    `spacing` is the distance in hertz between the two tones of the intercept.
+    The signal is taken as unrelated to the pump, so at half the pump the result is the limit from either
+    side. `spacing` is the distance in hertz between the two tones of the intercept.
     """
     sweep = as_frequencies(frequency)
     if sweep.size != 1 or not 0 < spacing < sweep[0]:
@@ -94,7 +96,8 @@ def compress(
             if stall is not None and abs(curve[-1].dbm - stall) < 0.2:
                 raise ConvergenceError(
                     f"no 1 dB point: continuation reached {stall:.1f} dBm, where the gain has moved by "
-                    f"{curve[-1].gain_db - small:+.2f} dB. Beyond that the state jumps, or the gain does not move."
+                    f"{curve[-1].gain_db - small:+.2f} dB. Beyond that the state jumps, or the gain "
+                    "does not move."
                 )
             stall = curve[-1].dbm
             continue

@@ -1,7 +1,8 @@
 """Whether small disturbances of an operating point grow: a Nyquist test on the sideband determinant.
 
-Zeros of det A(f) below the real axis are modes that grow. The circuit with its pumped parts held at their means
-is passive, so it has none, and the winding of the ratio of the two determinants counts the pumped circuit's.
+Zeros of det A(f) below the real axis are modes that grow. The circuit with its pumped parts held at their
+means is passive, so it has none, and the winding of the ratio of the two determinants counts the pumped
+circuit's.
 """
 
 from dataclasses import dataclass, replace
@@ -16,8 +17,8 @@ from netsynth.analysis.steady_state import OperatingPoint
 from netsynth.errors import ConvergenceError
 
 # Growth slower than this share of the pump frequency is not told from a lossless mode.
-FINEST_GROWTH = 1e-6
-_COARSER_GROWTHS = (3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5, FINEST_GROWTH)
+FINEST_GROWTH = 1e-8
+_COARSER_GROWTHS = (3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-6, FINEST_GROWTH)
 _WORK_ALLOWED = 2e10
 _MOST_POINTS = 200_000
 _LARGEST_BEND = 0.5
@@ -63,11 +64,11 @@ def _radius(point: OperatingPoint) -> int:
 
 
 def _even(point: OperatingPoint, points: Indices) -> Indices:
-    return points[points @ point.lattice.parity % 2 == 0] if point.is_odd else points
+    return points[point.lattice.is_even(points)] if point.is_odd else points
 
 
 def _periodic(point: OperatingPoint, reach: int) -> Growth:
-    """The ratio repeats with the sidebands and is real at both ends of half a period, so that half is enough."""
+    """The ratio repeats with the sidebands and is real at both ends of half a period, so half is enough."""
     for extra in (0, 4, 10):
         comb = _even(point, np.arange(-reach - extra, reach + extra + 1)[:, None])
         period = float(np.diff(point.lattice.frequencies(comb[:2]))[0])
@@ -80,8 +81,8 @@ def _periodic(point: OperatingPoint, reach: int) -> Growth:
 def _quasi_periodic(point: OperatingPoint, radius: int) -> Growth:
     """Scan the whole truncated system, where a growing mode shows once for every sideband that it can sit on.
 
-    A mode cut from its partners by the truncation can grow falsely, but only at the rim. So the count must rise
-    with the number of sidebands, and not merely with the number on the rim.
+    A mode cut from its partners by the truncation can grow falsely, but only at the rim. So the count must
+    rise with the number of sidebands, and not merely with the number on the rim.
     """
     lattice, counts, sizes, rims = point.lattice, [], [], []
     for order in (radius, radius + 2):
@@ -104,7 +105,7 @@ def _half_turns(point: OperatingPoint, sidebands: Indices, end: float, intervals
     plan, size = systems[0].plan, len(sidebands)
     allowed = min(_MOST_POINTS, _WORK_ALLOWED / (plan.dense_products * size**3 + len(plan.steps) * size))
     pump, result = max(point.lattice.pumps), None
-    # A long array has more modes than can be resolved, so there the contour nears the axis only as work allows.
+    # A long array has too many modes to resolve, so there the contour nears the axis only as work allows.
     for resolution in (FINEST_GROWTH,) if allowed > 20_000 else _COARSER_GROWTHS:
         try:
             turns, used = _scan(

@@ -1,7 +1,7 @@
 """A signal strong enough to move the operating point, as one more tone of the harmonic balance.
 
-The state is the change of branch flux, [multiple of the signal, branch, sideband]. The small-signal matrices at
-the multiples of the signal solve its linear part exactly, which leaves GMRES only a weak remainder.
+The state is the change of branch flux, [multiple of the signal, branch, sideband]. The small-signal matrices
+at the multiples of the signal solve its linear part exactly, which leaves GMRES only a weak remainder.
 """
 
 from dataclasses import replace
@@ -29,7 +29,7 @@ class Driven:
         self._factors: dict[float, Any] = {}
 
     def respond(self, frequency: float, currents: Complexes, wave: float = 0.0) -> tuple[Complexes, complex]:
-        """The branch flux and the output wave at one frequency, from extra branch currents and an input wave."""
+        """Branch flux and output wave at one frequency, from extra branch currents and an input wave."""
         model, ports = self.point.model, self.point.circuit.ports
         if frequency not in self._factors:
             system = self.system if frequency else replace(self.system, terms=model.terms)
@@ -38,9 +38,7 @@ class Driven:
                 self.point.circuit, needed[needed != 0], "a mixing product of the strong signal"
             )
             self._factors[frequency] = system.factors(system.matrix(frequency), frequency)
-        b = np.zeros((model.unknowns + 1, len(self.points)), complex)
-        np.subtract.at(b, model.branches[:, 0], currents)
-        np.add.at(b, model.branches[:, 1], currents)
+        b = -model.inject(currents)
         b[model.ports[self.into], self.own[self.into]] += (
             np.array([2, -2]) * wave / ports[self.into].impedance ** 0.5
         )
@@ -51,7 +49,7 @@ class Driven:
         leaving = 1j * omega * (plus - minus) / ports[self.out].impedance ** 0.5 - wave * (
             self.out == self.into
         )
-        return x[model.branches[:, 0]] - x[model.branches[:, 1]], complex(leaving)
+        return model.across_branches(x), complex(leaving)
 
     def linear(self, frequency: float) -> tuple[Complexes, complex]:
         """The branch flux and the output for a unit input wave, in the small-signal limit."""
@@ -73,7 +71,7 @@ class Driven:
         )[1]
 
     def solve(self, frequency: float, wave: float, guess: Complexes) -> tuple[Complexes, complex] | None:
-        """The state and the output wave near a guess, or None if Newton's method does not head straight there."""
+        """The state and the output wave near a guess, or None if Newton's method strays."""
         from scipy.sparse.linalg import LinearOperator, gmres
 
         laws, samples = self.point.laws, 4 * len(guess)
@@ -92,7 +90,7 @@ class Driven:
             return np.asarray(state / scale).ravel().view(float)
 
         def unpacked(vector: Floats) -> Complexes:
-            return np.ascontiguousarray(vector).view(complex).reshape(guess.shape) * scale
+            return np.asarray(np.ascontiguousarray(vector).view(complex).reshape(guess.shape) * scale)
 
         state, allowed = guess, np.inf
         for _ in range(_MAX_ITERATIONS):

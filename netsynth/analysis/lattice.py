@@ -85,6 +85,11 @@ class Lattice:
                 return np.array(weights, np.int64)
         return None
 
+    def is_even(self, points: Indices) -> NDArray[np.bool_]:
+        """Which points take an even number of pump photons, on a lattice that has a parity."""
+        assert self.parity is not None
+        return np.asarray(points @ self.parity % 2 == 0)
+
 
 @lru_cache(maxsize=64)
 def lattice_of(pumps: tuple[float, ...]) -> Lattice:

@@ -1,5 +1,6 @@
 """Newton's method on the harmonic balance equations, and continuation along a ramp of the sources."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -18,6 +19,7 @@ _CONTRACTION = 0.3
 _SMALLEST_RAMP_STEP = 1e-4
 _MAX_RAMP_STEPS = 600
 _MAX_ITERATIONS = 12
+_PREDICTOR_POINTS = 4
 
 
 class Stalled(Exception):
@@ -43,24 +45,9 @@ class Balance:
         self.modulations = np.array(modulations, complex).reshape(-1, len(self.differences))
         self.everything = np.arange(model.unknowns + 1)
 
-    def rest(self) -> Complexes:
-        """The state with no sources."""
-        return np.zeros((self.model.unknowns + 1, len(self.points)), complex)
-
-    def branch_flux(self, state: Complexes) -> Complexes:
-        """The flux across each nonlinear branch."""
-        return np.asarray(state[self.model.branches[:, 0]] - state[self.model.branches[:, 1]])
-
     def waveforms(self, state: Complexes) -> Floats:
         """The flux across each nonlinear branch, in time."""
-        return self.grid.waveform(self.branch_flux(state), self.points).real
-
-    def inject(self, currents: Complexes) -> Complexes:
-        """The nodal currents of these branch currents."""
-        nodal = np.zeros((self.model.unknowns + 1, *currents.shape[1:]), complex)
-        np.add.at(nodal, self.model.branches[:, 0], currents)
-        np.subtract.at(nodal, self.model.branches[:, 1], currents)
-        return nodal
+        return self.grid.waveform(self.model.across_branches(state), self.points).real
 
     def jacobian(self, stiffness: Floats, modulation: float = 1.0) -> SidebandSystem:
         """The linearised equations for this dI/dflux in time, with the modulations scaled."""
@@ -73,25 +60,25 @@ class Balance:
 
     def solve_linear(self, system: SidebandSystem, b: Complexes) -> Complexes:
         """x for b[unknown, harmonic, column]."""
-        return np.asarray(system.solve(np.zeros(1), self.everything, b[None], self.everything)[0])
+        return np.asarray(system.solve(np.zeros(1), self.everything, b, self.everything)[0])
 
     def step(self, state: Complexes, drive: Complexes, modulation: float = 1.0) -> tuple[Complexes, float]:
         """The next Newton iterate, and the largest change of phase that it makes."""
         flux = self.waveforms(state)
         stiffness = self.laws.current(flux, 1)
         excess = self.grid.series(self.laws.current(flux) - stiffness * flux, self.points)
-        b = drive - self.inject(excess)
+        b = drive - self.model.inject(excess)
         try:
             moved = self.solve_linear(self.jacobian(stiffness, modulation), b[..., None])[..., 0]
         except ConvergenceError:
-            return state, np.inf
+            return np.full_like(state, np.nan), np.inf
         # The points rise in frequency, so reversing them conjugates a real waveform.
         moved = (moved + moved[:, ::-1].conj()) / 2
         return moved, self.distance(moved, state)
 
     def distance(self, a: Complexes, b: Complexes) -> float:
         """A bound on the largest difference in branch phase between two states."""
-        return float((np.abs(self.branch_flux(a - b)) / self.laws.flux_scale).sum(axis=1).max())
+        return float((np.abs(self.model.across_branches(a - b)) / self.laws.flux_scale).sum(axis=1).max())
 
     def converge(self, state: Complexes, drive: Complexes) -> Complexes | None:
         """The solution near a good guess, or None if Newton's method does not head straight for one."""
@@ -107,39 +94,49 @@ class Balance:
 
     def ramp(self, state: Complexes, drive_at: Callable[[float], Complexes]) -> Complexes:
         """Follow the solution as `drive_at` goes from 0 to 1. Raises Stalled at a fold."""
-        reached, stride = 0.0, 1.0
+        path, stride, refused = [(0.0, state)], 1.0, False
         for _ in range(_MAX_RAMP_STEPS):
-            target = min(1.0, reached + stride)
-            moved, strain = self._advance(state, drive_at(target), target)
+            reached = path[-1][0]
+            target = 1.0 if reached + 1.1 * stride > 1 else reached + stride
+            # A polynomial's error does not vanish with the stride, so a second try follows the tangent.
+            moved, strain = self._advance(path[-1:] if refused else path, drive_at(target), target)
             if moved is not None and target == 1.0:
                 moved = self.converge(moved, drive_at(1.0))
                 if moved is not None:
                     return moved
-                strain = 2.0
-            stride = (target - reached) * float(np.clip(0.7 / max(strain, 1e-9), 0.2, 2.5))
+                strain = 4.0
+            stride = (target - reached) * float(np.clip(0.75 / max(strain, 1e-9) ** 0.5, 0.2, 2.0))
+            refused = moved is None
             if moved is not None:
-                state, reached = moved, target
+                path = [*path[1 - _PREDICTOR_POINTS :], (target, moved)]
             elif stride < _SMALLEST_RAMP_STEP:
                 break
-        raise Stalled(reached)
+        raise Stalled(path[-1][0])
 
     def _advance(
-        self, state: Complexes, drive: Complexes, modulation: float
+        self, path: list[tuple[float, Complexes]], drive: Complexes, share: float
     ) -> tuple[Complexes | None, float]:
-        """Predict and correct. The strain is the stride over the largest one that would be trusted."""
-        state, predicted = self.step(state, drive, modulation)
-        strain = predicted / _LARGEST_STEP
-        if not strain <= 1:
-            return None, strain if np.isfinite(strain) else 4.0
-        previous = predicted
+        """Predict and correct. A strain above 1 means that the stride was too long to be trusted."""
+        last = path[-1][1]
+        state = self.step(last, drive, share)[0] if len(path) == 1 else _extrapolated(path, share)
+        previous = predicted = self.distance(state, last)
+        strain = (predicted / _LARGEST_STEP) ** 2
         for _ in range(_MAX_ITERATIONS):
-            if previous < _TOLERANCE:
-                break
-            state, size = self.step(state, drive, modulation)
-            strain = max(strain, size / previous / _CONTRACTION)
             if not strain <= 1:
                 return None, strain if np.isfinite(strain) else 4.0
-            if size < 0.02 * predicted:
+            if previous < 0.03 * predicted:
                 break
-            previous = size
+            state, size = self.step(state, drive, share)
+            if size < _TOLERANCE:
+                break
+            strain, previous = max(strain, size / max(previous, _TOLERANCE) / _CONTRACTION), size
         return state, strain
+
+
+def _extrapolated(path: list[tuple[float, Complexes]], share: float) -> Complexes:
+    """Lagrange's polynomial through the last states."""
+    shares = [known for known, _ in path]
+    weights = [
+        math.prod((share - other) / (own - other) for other in shares if other != own) for own in shares
+    ]
+    return np.asarray(sum(weight * state for weight, (_, state) in zip(weights, path, strict=True)))

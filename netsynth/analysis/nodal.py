@@ -45,7 +45,7 @@ CURRENT_SCALE = 1e9
 
 
 class Origin(NamedTuple):
-    """The element behind a stamp, the field that its coefficient follows, and the derivative in that field."""
+    """The element behind a stamp, the field that its coefficient follows, and the slope in that field."""
 
     owner: str
     field: str = ""
@@ -96,6 +96,20 @@ class NodalModel:
         for number, origin in enumerate(self.origins):
             stamps.setdefault(origin.owner, []).append(number)
         return stamps
+
+    def across_branches(self, values: Values) -> Values:
+        """Differences across the nonlinear branches, from values[unknown, ...] with ground last."""
+        return np.asarray(values[self.branches[:, 0]] - values[self.branches[:, 1]])
+
+    def inject(self, currents: Values) -> Values:
+        """The currents that leave each node, from currents[branch, ...] through the nonlinear branches."""
+        width = currents[0].size
+        nodal = np.zeros((self.unknowns + 1) * width, complex)
+        # Flat indices take numpy's fast path.
+        first, second = (self.branches.T[..., None] * width + np.arange(width)).reshape(2, -1)
+        np.add.at(nodal, first, currents.ravel())
+        np.subtract.at(nodal, second, currents.ravel())
+        return nodal.reshape(-1, *currents.shape[1:])
 
     def lossy_stamps(self) -> list[int]:
         """The stamps of every element that can absorb power."""
@@ -281,7 +295,7 @@ class NodalModel:
             )
 
     def _pin_islands(self) -> list[Island]:
-        """Pin what floats at every frequency, what floats near 0 Hz, and what floats at 0 Hz. Return the last."""
+        """Pin what floats at every frequency, near 0 Hz, and at 0 Hz. Return the last of these."""
         nodes, pump = len(self.circuit.nodes), max(self.circuit.pump_frequencies, default=1e9)
         conducting = self._inductive + self._sourced + self._resistive
         at_dc = find_islands(nodes, self._inductive + self._sourced, self._ties) if self.nonlinear else []

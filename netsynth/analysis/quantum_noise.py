@@ -1,4 +1,4 @@
-"""Noise that a circuit adds, from the vacuum and thermal fluctuations of every port and loss at every sideband."""
+"""Noise that a circuit adds, from the fluctuations of every port and loss at every sideband."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -53,7 +53,7 @@ def noise(
     output: str | int | None = None,
     temperature: float | Mapping[str, float] = 0.0,
 ) -> Noise:
-    """Added photons and quantum efficiency. With no `output`, it is the port that most of the signal leaves by.
+    """Added photons and quantum efficiency. `output` defaults to the port that most of the signal leaves by.
 
     `temperature` is in kelvin, for all ports and losses, or by name with the rest at 0 K.
     """

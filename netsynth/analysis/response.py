@@ -101,7 +101,7 @@ class Response:
         return port
 
     def main_output(self, source: str | int, frequency: float | None = None) -> int:
-        """The port that most photons from `source` leave by, near a frequency or at the middle of the sweep."""
+        """The port that most photons from `source` leave by, near a frequency or in mid-sweep."""
         centre = np.median(self.frequencies) if frequency is None else frequency
         point = np.abs(self.frequencies - centre).argmin()
         return int(np.abs(self.photons().s[point, :, self.port_index(source)]).argmax())

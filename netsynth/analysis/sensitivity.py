@@ -66,7 +66,7 @@ def sensitivities(
                 change[k] += (left.reshape(-1, len(pattern)) @ series[k, function][pattern]).reshape(
                     left.shape
                 ) @ right
-    return response, np.moveaxis(-signal.own_bands(signal.scale(sweep)) * change, 0, -1)
+    return response, np.moveaxis(-signed[:, signal.own, None] * signal.wave_scale * change, 0, -1)
 
 
 def _stamp_slopes(model: NodalModel, parameter: Parameter) -> list[StampSlope]:
@@ -146,7 +146,7 @@ def _state_slopes(
     balance = Balance(model, point.lattice, point.points)
     flux, at_dc = balance.waveforms(state), ~point.points.any(axis=1)
     currents = balance.grid.series(_law_slopes(point, parameters, flux, 0), point.points)
-    pushes = -balance.inject(np.moveaxis(currents, 0, -1))
+    pushes = -model.inject(np.moveaxis(currents, 0, -1))
     modulations = _modulation_slopes(point, parameters, balance.differences)
     for a, b, c, d, function in model.pumped.table[model.pumped.table[:, 4] < len(model.modulated)]:
         current = (modulations[:, function][:, balance.pattern] @ (state[c] - state[d])).T

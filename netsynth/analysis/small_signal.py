@@ -61,8 +61,8 @@ class SmallSignal:
     def _coupled(self) -> np.ndarray:
         """Which sidebands a signal in any port's band can reach."""
         lattice = self.point.lattice
-        if self.point.is_odd and not (self._port_points @ lattice.parity % 2).any():
-            return np.asarray(self.orders @ lattice.vectors @ lattice.parity % 2 == 0)
+        if self.point.is_odd and lattice.is_even(self._port_points).all():
+            return lattice.is_even(self.orders @ lattice.vectors)
         return np.ones(len(self.orders), bool)
 
     @cached_property
@@ -90,9 +90,9 @@ class SmallSignal:
     def port_sources(self) -> tuple[Indices, Complexes]:
         """Rows and right-hand sides for a unit current into each port, in its own band."""
         count = len(self.own)
-        sources = np.zeros((1, count, 2, len(self.points), count), complex)
-        sources[0, np.arange(count), :, self.own, np.arange(count)] = (1, -1)
-        return self.point.model.ports.ravel(), sources.reshape(1, 2 * count, len(self.points), count)
+        sources = np.zeros((count, 2, len(self.points), count), complex)
+        sources[np.arange(count), :, self.own, np.arange(count)] = (1, -1)
+        return self.point.model.ports.ravel(), sources.reshape(2 * count, len(self.points), count)
 
     @cached_property
     def _at_ports(self) -> tuple[SidebandSystem, Indices]:
@@ -102,23 +102,24 @@ class SmallSignal:
         """The frequency of each solved sideband, [frequency, sideband]."""
         return np.asarray(off_zero(frequencies[:, None] + self.system.offsets))
 
-    def scale(self, frequencies: Floats) -> Complexes:
-        """What turns flux per unit current into S, [frequency, sideband, output, input]."""
+    @cached_property
+    def wave_scale(self) -> Complexes:
+        """What turns flux per unit current, times the output's frequency, into S, [output, input]."""
         root = np.sqrt([port.impedance for port in self.point.circuit.ports])
-        return np.asarray(
-            self.signed_frequencies(frequencies)[:, :, None, None] * (4j * np.pi / np.outer(root, root))
-        )
+        return np.asarray(4j * np.pi / np.outer(root, root))
 
     def waves(self, frequencies: Floats) -> Complexes:
         """s[frequency, solved sideband, output, input] in power waves."""
         (system, rows), sources = self._at_ports, self.port_sources[1]
-        flux = system.solve(frequencies, rows, sources, rows)
-        return self.waves_from(frequencies, flux[:, 0::2] - flux[:, 1::2])
+        return self.waves_from(frequencies, system.solve(frequencies, rows, sources, rows.reshape(-1, 2)))
 
-    def waves_from(self, frequencies: Floats, port_flux: Complexes) -> Complexes:
-        """The same, from the flux across each port, [frequency, output, sideband, input]."""
-        waves, ports = self.scale(frequencies), np.arange(len(self.own))
-        waves *= port_flux.swapaxes(1, 2)
+    def waves_from(self, frequencies: Floats, flux: Complexes) -> Complexes:
+        """The same, from the flux across each port, [frequency, output, sideband, input], in place."""
+        count, ports = len(self.points), np.arange(len(self.own))
+        flat = flux.reshape(len(flux), ports.size, -1)
+        flat *= np.repeat(self.signed_frequencies(frequencies), ports.size, axis=1)[:, None]
+        flat *= np.tile(self.wave_scale, count)
+        waves = flat.reshape(flux.shape).swapaxes(1, 2)
         waves[:, self.own, ports, ports] -= 1
         return waves
 
@@ -168,31 +169,35 @@ def converged(point: OperatingPoint, frequencies: Floats) -> tuple[int, SmallSig
     if not point.lattice.pumps or not point.model.pumped.coefficients.size:
         signal = SmallSignal.within(point, lowest)
         return lowest, signal, signal.waves(frequencies)
-    # A few points find the likely number cheaply; then every point has to confirm it.
-    probes = frequencies[np.unique(np.linspace(0, frequencies.size - 1, _PROBES).astype(int))]
-    coarse, coarse_s, change = None, np.zeros(0), np.inf
+    # A few points find the likely number cheaply. Every point then has to confirm it, or the worst take over.
+    probes = np.unique(np.linspace(0, frequencies.size - 1, _PROBES).astype(int))
+    coarse, coarse_s, change = None, np.zeros((0, 0, 0), complex), np.full(1, np.inf)
     pumps = 1 if point.is_odd else len(point.lattice.pumps)
     for radius in rising_orders(lowest + 1 + point.is_odd, limits.SIDEBANDS, pumps):
-        fine = SmallSignal.within(point, radius)
-        if len(fine.points) > limits.MIXING_PRODUCTS // 3:
+        if len(point.lattice.orders(radius)) > limits.MIXING_PRODUCTS // 3:
             break
-        waves = fine.waves(probes)
+        fine = SmallSignal.within(point, radius)
+        waves = fine.waves(frequencies[probes])
+        fine_s = fine.own_bands(waves)
         if coarse is not None:
-            change = _change(coarse_s, fine.own_bands(waves))
-            if change < _TOLERANCE and probes.size < frequencies.size:
-                probes, waves = frequencies, fine.waves(frequencies)
+            change = _change(coarse_s, fine_s)
+            if change.max() < _TOLERANCE and probes.size < frequencies.size:
+                waves = fine.waves(frequencies)
                 change = _change(coarse.own_bands(coarse.waves(frequencies)), fine.own_bands(waves))
-            if change < _TOLERANCE:
+                probes = np.argsort(change)[-_PROBES:]
+                fine_s = fine.own_bands(waves[probes])
+            if change.max() < _TOLERANCE:
                 return radius, fine, waves
-        coarse, coarse_s = fine, fine.own_bands(waves)
+        coarse, coarse_s = fine, fine_s
     raise ConvergenceError(
-        f"the response still changed by {change:.1e} at the limit on sidebands. Lower the pump, or give the "
+        f"the response still changed by {change.max():.1e} at the limit on sidebands. Lower the pump, "
+        "or give the "
         "pumped parts their capacitance, which cuts off high sidebands."
     )
 
 
-def _change(coarse: Complexes, fine: Complexes) -> float:
-    return float((np.abs(fine - coarse) / np.maximum(1, np.abs(fine))).max())
+def _change(coarse: Complexes, fine: Complexes) -> Floats:
+    return np.asarray((np.abs(fine - coarse) / np.maximum(1, np.abs(fine))).max(axis=(1, 2)))
 
 
 def solved(

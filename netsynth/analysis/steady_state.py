@@ -20,7 +20,8 @@ from netsynth.circuit import Block, Circuit, Junction, Source
 from netsynth.errors import ConvergenceError, InputError, suggestion
 from netsynth.units import REDUCED_FLUX_QUANTUM
 
-# Harmonics are enough once more of them move the kept ones, and themselves swing, by less than this in radians.
+# Harmonics are enough once more of them move the kept ones, and themselves swing, by less than this in
+# radians.
 _KEPT_TOLERANCE = 1e-5
 _ADDED_TOLERANCE = 3e-4
 
@@ -52,7 +53,7 @@ class OperatingPoint:
     @cached_property
     def branch_flux(self) -> Complexes:
         """The two-sided series of the flux across each nonlinear branch."""
-        return np.asarray(self.state[self.model.branches[:, 0]] - self.state[self.model.branches[:, 1]])
+        return self.model.across_branches(self.state)
 
     @cached_property
     def laws(self) -> BranchLaws:
@@ -91,7 +92,7 @@ class OperatingPoint:
 
 
 def off_zero(frequencies: Values) -> Values:
-    """Signed frequencies with any at 0 Hz moved just off it, where the equations have a limit but no value."""
+    """Signed frequencies with 0 Hz moved just aside: the equations have a limit there but no value."""
     if np.iscomplexobj(frequencies):
         return frequencies
     return np.where(np.abs(frequencies) < LOWEST_FREQUENCY, LOWEST_FREQUENCY, frequencies)
@@ -150,25 +151,29 @@ def _has_odd_harmonics_only(model: NodalModel, lattice: Lattice) -> bool:
 class _Solver:
     def __init__(self, model: NodalModel, lattice: Lattice) -> None:
         self.model, self.lattice, self.sources = model, lattice, model.circuit.of_type(Source)
-        self.bias = bias_drive(model, self.sources)[:, None]
+        self.bias = bias_drive(model, self.sources)[:, None].astype(complex)
         self.biased = np.zeros((model.unknowns + 1, 1), complex)
         if self.bias.any():
             require_blocks_cover(model.circuit, np.zeros(1), "the dc bias")
             try:
                 self.biased = Balance(model, lattice, lattice.ball(0)).ramp(
-                    self.biased, lambda t: t * self.bias + 0j
+                    self.biased, lambda t: t * self.bias
                 )
             except Stalled as stall:
                 raise ConvergenceError(
-                    f"no dc operating point: continuation reached {100 * stall.reached:.1f} % of the bias. There "
-                    "a junction passes its critical current or a loop jumps by a flux quantum. Lower the bias."
+                    f"no dc operating point: continuation reached {100 * stall.reached:.1f} % of the "
+                    "bias. There "
+                    "a junction passes its critical current or a loop jumps by a flux quantum. Lower "
+                    "the bias."
                 ) from None
 
     def pumped(self, harmonics: int | None) -> tuple[int, Balance, Complexes]:
-        """The order reached, its equations and its state. Few harmonics find the branch, and more refine it."""
-        orders = list(rising_orders(3, harmonics or limits.HARMONICS, len(self.lattice.pumps)))
+        """The order reached, its equations and state. Few harmonics find the branch, and more refine it."""
+        pumps = len(self.lattice.pumps)
+        first = 5 if pumps == 1 else 3
+        orders = list(rising_orders(first, limits.HARMONICS, pumps))
         if harmonics is not None:
-            orders = sorted({min(3, harmonics), harmonics})
+            orders = sorted({min(first, harmonics), harmonics})
         previous: tuple[Balance, Complexes] | None = None
         stalls: list[float] = []
         for order in orders:
@@ -187,7 +192,8 @@ class _Solver:
                     or (stalls[1:] and abs(stalls[-1] - stalls[-2]) < 0.01)
                 ):
                     raise ConvergenceError(
-                        f"no pumped steady state: continuation reached {100 * stall.reached:.1f} % of the pump "
+                        f"no pumped steady state: continuation reached {100 * stall.reached:.1f} % of "
+                        "the pump "
                         f"amplitude with {order} harmonics. There the state turns unstable and jumps. "
                         "Lower the pump or move its frequency."
                     ) from None
@@ -205,7 +211,7 @@ class _Solver:
     def _points(self, order: int) -> Indices:
         points = self.lattice.ball(order)
         if _has_odd_harmonics_only(self.model, self.lattice):
-            return np.asarray(points[points @ self.lattice.parity % 2 == 1])
+            return points[~self.lattice.is_even(points)]
         return points
 
     def _solve(self, balance: Balance, guess: Complexes | None) -> Complexes:
@@ -222,7 +228,7 @@ def _extended(balance: Balance, state: Complexes, points: Indices) -> Complexes:
 
 
 def _settled(balance: Balance, guess: Complexes, state: Complexes) -> bool:
-    change = np.abs(balance.branch_flux(state - guess)) / balance.laws.flux_scale
+    change = np.abs(balance.model.across_branches(state - guess)) / balance.laws.flux_scale
     return bool((change < np.where(guess.any(axis=0), _KEPT_TOLERANCE, _ADDED_TOLERANCE)).all())
 
 

@@ -17,7 +17,8 @@ Values = NDArray[Any]
 
 # Below this share of the pump frequency, w^2 C is lost in the rounding of 1/L.
 _NEAR_DC = 1e-5
-_WEAK_PIN = 1e-10
+_WEAK_PIN = 1e-8
+_WEAK_PIN_CORNER = 1e6
 _SHORT_STIFFNESS = 1e15
 
 
@@ -60,7 +61,7 @@ def off_dc(f: Values) -> Values:
 class NearDc:
     """1 just beside 0 Hz, or with `beyond`, everywhere further out.
 
-    The stability scan needs smooth terms, so there a weak constant takes the place of the step.
+    The stability scan needs smooth terms, so there a huge, damped inductor takes the place of the step.
     """
 
     pump: float
@@ -68,13 +69,13 @@ class NearDc:
 
     def __call__(self, f: Values) -> Values:
         if np.iscomplexobj(f):
-            return np.full(f.shape, 1.0 if self.beyond else _WEAK_PIN)
+            return constant(f) if self.beyond else _WEAK_PIN * (1 + f / (f - 1j * _WEAK_PIN_CORNER))
         return np.asarray((f != 0) & ((np.abs(f) < _NEAR_DC * self.pump) != self.beyond))
 
 
 @dataclass(frozen=True)
 class LineTerm:
-    """With theta the line's complex angle: sin(theta) / w, cos(theta) or w sin(theta), for `power` -1, 0, 1."""
+    """sin(theta) / w, cos(theta) or w sin(theta), for `power` -1, 0 or 1, of the line's complex angle."""
 
     delay: float
     quality: float | None
@@ -123,9 +124,7 @@ class BlockTerms:
         identity, root = np.eye(network.impedances.size), np.sqrt(network.impedances)
         if network.frequencies[0] > 0 and self.block.outside in ("open", "matched", "short"):
             return identity * (_SHORT_STIFFNESS if self.block.outside == "short" else 0.0)
-        lowest = np.flatnonzero(network.frequencies > 0)[
-            [0, min(1, np.count_nonzero(network.frequencies) - 1)]
-        ]
+        lowest = np.resize(np.flatnonzero(network.frequencies)[:2], 2)
         f, s = network.frequencies[lowest], network.s[lowest]
         admittance = np.linalg.solve(identity * (1 + 1e-12) + s, identity - s) / np.outer(root, root)
         near, far = (first_derivative(f)[:, None, None] * admittance).real

@@ -66,7 +66,8 @@ def stability_notes(point: OperatingPoint) -> tuple[str, ...]:
     if result.resolution > FINEST_GROWTH:
         time = format_quantity(1 / (2 * math.pi * result.resolution * max(circuit.pump_frequencies)), "s", 2)
         notes.append(
-            f"The circuit has too many modes to resolve them all. None grows with a time constant under {time}; "
+            "The circuit has too many modes to resolve them all. None grows with a time constant "
+            f"under {time}; "
             "slower growth was not tested."
         )
     if active := active_parts(circuit):
@@ -77,7 +78,7 @@ def stability_notes(point: OperatingPoint) -> tuple[str, ...]:
 
 
 def active_parts(circuit: Circuit) -> list[str]:
-    """The labels of the linear parts that can give out power. A block may be 1 % over, as measured data is."""
+    """The labels of the linear parts that can give out power. Measured data may be 1 % over."""
     blocks = [
         b for b in circuit.of_type(Block) if np.linalg.norm(b.network.s, ord=2, axis=(1, 2)).max() > 1.01
     ]

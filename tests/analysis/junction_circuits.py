@@ -35,7 +35,7 @@ def biased_amplifier(*signal):
     elements = [
         Capacitor("Cc", ("1", "2"), 0.5e-12),
         Junction("B", ("2", "0"), 2e-6, 4.5e-12),
-        CurrentSource("Ipump", ("0", "2"), 1.2e-6, Tone(9.97e9, 1.0e-6)),
+        CurrentSource("Ipump", ("0", "2"), 1.2e-6, Tone(9.97e9, 0.5e-6)),
         CurrentSource("Isignal", ("0", "1"), tones=signal),
     ]
     return Circuit(elements, [PORT])

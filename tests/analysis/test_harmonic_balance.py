@@ -59,7 +59,7 @@ def test_the_kernel_needs_no_help_from_pivoting(seed):
     signal = SmallSignal.within(operating_point(random_circuit(seed, lossy=True)), 3)
     rows, sources = signal.port_sources
     frequencies = np.random.default_rng(seed).uniform(1e9, 9e9, 30)
-    _, errors, logs = signal.system._run(frequencies, rows, sources, rows, determinants=True)
+    _, errors, logs = signal.system._run(frequencies, rows, sources, rows.reshape(-1, 2), determinants=True)
     assert np.median(errors) < 1e-14
     sign, size = np.linalg.slogdet(signal.system.matrix(frequencies[9]).toarray())
     assert np.exp(logs[9] - size) == pytest.approx(sign, abs=1e-8)

@@ -33,7 +33,9 @@ def test_the_published_quantum_efficiency():
 
 def test_a_lossless_amplifier_adds_the_quantum_minimum():
     result = noise(kerr_amplifier(), [4.745e9, 4.75e9])
-    np.testing.assert_allclose(result.added_photons, (1 - 1 / result.gain) / 2, rtol=1e-5)
+    # Only the vacuum of the far sidebands lifts it above the minimum for signal and idler alone.
+    excess = result.added_photons - (1 - 1 / result.gain) / 2
+    assert ((excess > 0) & (excess < 1e-4)).all()
 
 
 def test_a_converter_is_followed_to_its_idler_port_and_adds_almost_nothing():

@@ -1,6 +1,7 @@
 """Removing, once for a whole sweep, the unknowns whose equations do not depend on frequency.
 
-In terms of flux that is every node between inductors and junctions alone, such as the inside of a SQUID array.
+In terms of flux that is every node between inductors and junctions alone, such as the inside of a SQUID
+array.
 """
 
 import contextlib
@@ -29,7 +30,8 @@ def _condense(system: SidebandSystem, keep: Indices) -> tuple[SidebandSystem, In
     linear, pumped, ground, size = system.linear, system.pumped, system.unknowns, system.offsets.size
     inside = np.ones(ground + 1, bool)
     inside[np.concatenate([linear.table[linear.table[:, 4] != 0, :4].ravel(), keep, [ground]])] = False
-    absorbed = linear.select(inside[linear.table[:, :4]].any(axis=1))
+    is_absorbed = np.asarray(inside[linear.table[:, :4]].any(axis=1))
+    absorbed = linear.select(is_absorbed)
     touched = np.concatenate([absorbed.table[:, :4], pumped.table[:, :4]], axis=None)
     boundary = np.setdiff1d(touched[~inside[touched]], [ground])
     if inside.sum() < _FEWEST_REMOVED or not 0 < boundary.size <= _MOST_ON_THE_BOUNDARY:
@@ -38,7 +40,7 @@ def _condense(system: SidebandSystem, keep: Indices) -> tuple[SidebandSystem, In
     schur = _schur_complement(replace(system, linear=absorbed), np.flatnonzero(inside), boundary)
     remaining = int((~inside).sum()) - 1
     renumber = np.cumsum(~inside) - 1
-    kept = linear.select(~inside[linear.table[:, :4]].any(axis=1))
+    kept = linear.select(~is_absorbed)
     pairs = [(row, column) for row in renumber[boundary] for column in renumber[boundary]]
     table = np.array([(row, remaining, column, remaining, k) for k, (row, column) in enumerate(pairs)])
     smaller = replace(

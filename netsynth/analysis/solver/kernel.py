@@ -226,17 +226,17 @@ def run(
     errors: Floats,
     log_determinants: Complexes,
 ) -> None:
-    """Fill `solutions[frequency, wanted, sideband, column]`, relative `errors`, and any `log_determinants`."""
+    """Fill `solutions[frequency, wanted, sideband, column]`, `errors`, and any `log_determinants`."""
     term_count, size, points = term_values.shape
-    columns = sources.shape[3]
-    origin = np.int64(work.ctypes.data)
+    columns = sources.shape[2]
+    origin: Any = np.int64(work.ctypes.data)
     terms = origin + 2 * CELL
     vector_cells = size * columns
     solution = terms + term_count * size * CELL
     residual = solution + (unknowns + 1) * vector_cells * CELL
     diagonals = residual + (unknowns + 1) * vector_cells * CELL
     bases = (diagonals, diagonals + diagonal_slots * size * CELL, solution)
-    widths = (np.int64(1), size, columns)
+    widths = (1, size, columns)
     product = np.empty(LANES, np.complex128)
 
     for start in range(0, points, LANES):
@@ -251,11 +251,9 @@ def run(
         for number, row in enumerate(source_rows):
             for i in range(size):
                 for column in range(columns):
-                    at = (solution - origin) // 8 + ((row * size + i) * columns + column) * _DOUBLES
-                    for lane in range(filled):
-                        value = sources[min(start + lane, sources.shape[0] - 1), number, i, column]
-                        work[at + lane] += value.real
-                        work[at + LANES + lane] += value.imag
+                    cell = solution + ((row * size + i) * columns + column) * CELL
+                    value = sources[number, i, column]
+                    store(cell, plus(load(cell), broadcast(value.real, value.imag)))
         _clear(solution + unknowns * vector_cells * CELL, vector_cells)
         for cell in range(unknowns * vector_cells):
             store(residual + cell * CELL, load(solution + cell * CELL))
@@ -304,10 +302,14 @@ def run(
             for lane in range(filled):
                 left_over = work[_DOUBLES + lane] + work[_DOUBLES + LANES + lane]
                 errors[start + lane] += math.sqrt(left_over / (work[lane] + work[LANES + lane]))
-        for lane in range(filled):
-            for number, row in enumerate(wanted):
-                at = (solution - origin) // 8 + row * vector_cells * _DOUBLES + lane
-                for i in range(size):
-                    for column in range(columns):
-                        solutions[start + lane, number, i, column] = complex(work[at], work[at + LANES])
-                        at += _DOUBLES
+        for number in range(wanted.shape[0]):
+            at = (solution - origin) // 8 + wanted[number, 0] * vector_cells * _DOUBLES
+            apart = (wanted[number, 1] - wanted[number, 0]) * vector_cells * _DOUBLES
+            for i in range(size):
+                for column in range(columns):
+                    for lane in range(filled):
+                        real, imaginary = at + lane, at + LANES + lane
+                        solutions[start + lane, number, i, column] = complex(
+                            work[real] - work[real + apart], work[imaginary] - work[imaginary + apart]
+                        )
+                    at += _DOUBLES

@@ -1,7 +1,8 @@
 """A numba type that holds one complex number for each of eight frequencies, in vector registers.
 
 LLVM will not vectorise loops whose operands may overlap, so the vectors are explicit. In memory a value is a
-cell: eight real parts, then eight imaginary parts. LLVM splits the vectors to fit whatever processor it meets.
+cell: eight real parts, then eight imaginary parts. LLVM splits the vectors to fit whatever processor it
+meets.
 """
 
 from collections.abc import Callable

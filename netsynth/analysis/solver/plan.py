@@ -1,8 +1,9 @@
 """The order of elimination for a sideband matrix, worked out once for each circuit structure.
 
-The matrix is one block for each pair of unknowns, with a row and a column for each sideband. Linear parts give
-diagonal blocks and pumped parts dense ones. Cheapest pivot first removes the linear part at a cost linear in the
-sidebands. What is left is a small dense system for a few pumped branches, or a band for a long array.
+The matrix is one block for each pair of unknowns, with a row and a column for each sideband. Linear parts
+give diagonal blocks and pumped parts dense ones. Cheapest pivot first removes the linear part at a cost
+linear in the sidebands. What is left is a small dense system for a few pumped branches, or a band for a long
+array.
 """
 
 import heapq
@@ -55,7 +56,7 @@ class Plan:
 
 
 def plan_for(size: int, linear: Indices, pumped: Indices) -> Plan:
-    """The plan for stamps given as rows of (row+, row-, column+, column-, function). Index `size` is ground."""
+    """The plan for stamps as rows of (row+, row-, column+, column-, function). Index `size` is ground."""
     return _cached_plan(size, linear.tobytes(), pumped.tobytes())
 
 
@@ -67,8 +68,8 @@ def _cached_plan(size: int, linear_bytes: bytes, pumped_bytes: bytes) -> Plan:
     keys = [table[:, 0] * size + table[:, 1] for table, *_ in spread]
     blocks = np.union1d(*keys)
     linear, pumped = (
-        Entries(table, np.append(np.searchsorted(key, blocks), key.size), *rest)
-        for key, (table, *rest) in zip(keys, spread, strict=True)
+        Entries(table, np.append(np.searchsorted(key, blocks), key.size), stamp, sign, entry)
+        for key, (table, stamp, sign, entry) in zip(keys, spread, strict=True)
     )
     original = {divmod(key, size): number for number, key in enumerate(blocks.tolist())}
     dense = {divmod(key, size) for key in keys[1].tolist()}
@@ -143,7 +144,7 @@ def _order(
 def _schedule(
     order: list[tuple[int, list[int]]], original: dict[tuple[int, int], int], dense: set[tuple[int, int]]
 ) -> tuple[Indices, tuple[int, int]]:
-    """Steps for the order. A block is built at first use and its slot reused, which keeps the work in cache."""
+    """Steps for the order. Blocks are built at first use and slots reused, to keep the work in cache."""
     steps: list[tuple[int, int, int, int]] = []
     backward: list[tuple[int, int, int, int]] = []
     live: dict[tuple[int, int], int] = {}

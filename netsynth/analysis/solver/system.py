@@ -78,18 +78,24 @@ class SidebandSystem:
         return plan_for(self.unknowns, self.linear.table, self.pumped.table)
 
     def solve(self, frequencies: Floats, rows: Indices, sources: Complexes, wanted: Indices) -> Complexes:
-        """x[frequency, wanted, sideband, column] for b[rows] = sources[frequency or 1, row, sideband, column]."""
+        """x[frequency, wanted, sideband, column], where b[rows] = sources[row, sideband, column].
+
+        Each of `wanted` is an unknown, or a pair of unknowns whose difference is wanted.
+        """
+        if wanted.ndim == 1:
+            wanted = np.column_stack([wanted, np.full(wanted.size, self.unknowns)])
         solutions, errors, _ = self._run(frequencies, rows, sources, wanted, determinants=False)
         for point in np.flatnonzero(~(errors < _GOOD_RESIDUAL)):
-            b = np.zeros((self.unknowns + 1, *sources.shape[2:]), complex)
-            np.add.at(b, rows, sources[min(point, len(sources) - 1)])
-            solutions[point] = self.solve_with_pivoting(frequencies[point], b)[wanted]
+            b = np.zeros((self.unknowns + 1, *sources.shape[1:]), complex)
+            np.add.at(b, rows, sources)
+            x = self.solve_with_pivoting(frequencies[point], b)
+            solutions[point] = x[wanted[:, 0]] - x[wanted[:, 1]]
         return solutions
 
     def log_determinants(self, frequencies: NDArray[Any]) -> Complexes:
         """log det A, up to multiples of 2 pi j. Frequencies may be complex."""
-        sources = np.zeros((1, 0, self.offsets.size, 0), complex)
-        values = self._run(frequencies, _NO_INDICES, sources, _NO_INDICES, determinants=True)[2]
+        sources = np.zeros((0, self.offsets.size, 0), complex)
+        values = self._run(frequencies, _NO_INDICES, sources, _NO_INDICES.reshape(0, 2), determinants=True)[2]
         for point in np.flatnonzero(~np.isfinite(values)):
             factors = self.factors(self.matrix(frequencies[point]), frequencies[point])
             swaps = _swap_count(factors.perm_r) + _swap_count(factors.perm_c)
@@ -157,14 +163,14 @@ class SidebandSystem:
     ) -> tuple[Complexes, Floats, Complexes]:
         _announce_compilation()
         plan, (linear, pumped) = self.plan, self._entries
-        points, size, columns = frequencies.size, self.offsets.size, sources.shape[3]
+        points, size, columns = frequencies.size, self.offsets.size, sources.shape[2]
         term_count = int(self.linear.table[:, 4].max(initial=0)) + 1
         cells = kernel.workspace_cells(self.unknowns, size, columns, term_count, plan.slots)
-        needed = cells * CELL + 16 * points * wanted.size * size * columns
+        needed = cells * CELL + 16 * points * len(wanted) * size * columns
         limits.require_within(
             needed, limits.WORKING_BYTES, f"bytes for {points} points with {size} sidebands"
         )
-        solutions = np.empty((points, wanted.size, size, columns), complex)
+        solutions = np.empty((points, len(wanted), size, columns), complex)
         errors, logs = np.zeros(points), np.zeros(points if determinants else 0, complex)
         sources, series = np.ascontiguousarray(sources, complex), np.ascontiguousarray(self.series, complex)
 
@@ -194,7 +200,7 @@ class SidebandSystem:
                         series,
                         self.pattern,
                     ),
-                    *(rows, sources[part] if len(sources) > 1 else sources, wanted),
+                    *(rows, sources, wanted),
                     *(solutions[part], errors[part], logs[part]),
                 )
 

@@ -1,0 +1,149 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+
+from benchmarks.circuits import junction_line
+from netsynth.analysis import operating_point, simulate
+from netsynth.analysis.small_signal import SmallSignal
+from netsynth.analysis.solver.condense import condensed
+from netsynth.circuit import (
+    Block,
+    Capacitor,
+    Circuit,
+    CurrentSource,
+    Inductor,
+    Junction,
+    KineticInductor,
+    Line,
+    Port,
+    Resistor,
+    SampledNetwork,
+    Tone,
+    VoltageSource,
+)
+from netsynth.errors import ConvergenceError, InputError
+from netsynth.units import REDUCED_FLUX_QUANTUM as PHI0
+from tests.analysis.junction_circuits import PORT, kerr_amplifier
+from tests.analysis.test_harmonic_balance import photon_balance
+
+JUNCTION = Junction("B", ("1", "0"), 1e-6)
+
+
+def dc_phase(*elements):
+    return operating_point(Circuit([JUNCTION, *elements])).phase("B")[0.0].real
+
+
+def test_the_published_reflection_of_the_kerr_amplifier():
+    response = simulate(kerr_amplifier(), [4.7e9, 4.75e9])
+    assert response.s[0, 0, 0] == pytest.approx(0.385235 - 1.014603j, abs=1e-5)
+    assert response.db[1, 0, 0] == pytest.approx(13.302338, abs=1e-4)
+    assert not response.trace(0, 0, sideband=1).any()
+
+
+def test_a_hysteretic_loop_stays_on_the_branch_of_a_slow_ramp():
+    inductance, bias = 6 * PHI0 / 1e-6, 1.2e-6
+    first_branch = brentq(lambda phase: 1e-6 * np.sin(phase) + PHI0 * phase / inductance - bias, 0, np.pi / 2)
+    assert dc_phase(
+        Inductor("L", ("1", "0"), inductance), CurrentSource("I", ("0", "1"), bias)
+    ) == pytest.approx(first_branch)
+
+
+def test_failure_says_how_far_continuation_got():
+    with pytest.raises(ConvergenceError, match=r"reached (79\.9|80\.0) % of the bias"):
+        dc_phase(CurrentSource("I", ("0", "1"), 1.25e-6))
+    with pytest.raises(ConvergenceError, match=r"reached \d+\.\d % of the pump"):
+        operating_point(kerr_amplifier(Tone(4.65e9, 6e-8)))
+
+
+def test_resistors_share_a_direct_current():
+    divider = [
+        Resistor("R1", ("a", "1"), 100),
+        Resistor("R2", ("a", "0"), 300),
+        Resistor("R3", ("1", "0"), 1),
+    ]
+    assert dc_phase(*divider, CurrentSource("I", ("0", "a"), 0.8e-6)) == pytest.approx(np.arcsin(0.6))
+    assert dc_phase(*divider, VoltageSource("V", ("a", "0"), 5e-5)) == pytest.approx(np.arcsin(0.5))
+
+
+def test_a_floating_junction_carries_its_bias_into_a_resistor():
+    elements = [
+        Junction("B", ("a", "b"), 1e-6),
+        Resistor("R", ("b", "0"), 50),
+        CurrentSource("I", ("0", "a"), 5e-7),
+    ]
+    assert operating_point(Circuit(elements)).phase("B")[0.0] == pytest.approx(np.pi / 6)
+
+
+@pytest.mark.parametrize("nodes", [("1", "0", "0", "0"), ("0", "0", "1", "0"), ("0", "1", "0", "0")])
+def test_a_shorted_line_is_an_inductor_to_a_direct_current(nodes):
+    bias = CurrentSource("I", ("0", "1"), 1e-6)
+    assert dc_phase(Line("T", nodes, 50, 1e-11), bias) == pytest.approx(
+        dc_phase(Inductor("L", ("1", "0"), 5e-10), bias)
+    )
+
+
+def test_a_block_keeps_its_inductance_at_dc():
+    shunt = [Inductor("L", ("1", "0"), 5e-10), Capacitor("C", ("1", "0"), 1e-12)]
+    samples, bias = np.linspace(1e8, 2e10, 200), CurrentSource("I", ("0", "1"), 1e-6)
+    network = SampledNetwork(samples, simulate(Circuit(shunt, [PORT]), samples).s, [50])
+    assert dc_phase(Block("N", ("1", "0"), network, "hold"), bias) == pytest.approx(dc_phase(*shunt, bias))
+    with pytest.raises(InputError, match="the dc bias falls at 0 Hz"):
+        dc_phase(Block("N", ("1", "0"), network), bias)
+
+
+def test_impossible_biases_are_named():
+    with pytest.raises(InputError, match="node a, but has no path"):
+        dc_phase(Capacitor("C", ("a", "1"), 1e-12), CurrentSource("I", ("0", "a"), 1e-7))
+    with pytest.raises(InputError, match="from V lies across a superconducting path"):
+        dc_phase(VoltageSource("V", ("1", "0"), 1e-6))
+
+
+def test_a_biased_kinetic_inductor_has_its_differential_inductance():
+    elements = [KineticInductor("Lk", ("1", "0"), 1e-9, 2e-3), CurrentSource("I", ("0", "1"), 1e-3)]
+    z = 2j * np.pi * 5 * 1.25
+    assert simulate(Circuit(elements, [PORT]), 5e9).s[0, 0, 0] == pytest.approx((z - 50) / (z + 50))
+
+
+@pytest.mark.parametrize("second", [7e9, 5.1e9 + 0.37])
+def test_two_pumps_agree_with_time_stepping(second):
+    tones = [Tone(5e9, 0.25e-6, 0.4), Tone(second, 0.2e-6, -1.0)]
+    elements = [Junction("B", ("1", "0"), 1e-6, 0.5e-12, 15), CurrentSource("I", ("0", "1"), 0.3e-6, tones)]
+
+    def motion(nanoseconds, state):
+        drive = 0.3e-6 + sum(
+            t.amplitude * np.cos(2e-9 * np.pi * t.frequency * nanoseconds + t.phase) for t in tones
+        )
+        return state[1], (drive - 1e-6 * np.sin(state[0]) - 1e9 * PHI0 * state[1] / 15) / (
+            0.5e-12 * PHI0 * 1e18
+        )
+
+    times = np.linspace(1.0, 1.5, 30)
+    stepped = solve_ivp(motion, (0, 1.5), [0, 0], "DOP853", times, rtol=1e-10, atol=1e-12).y[0]
+    phasors = operating_point(Circuit(elements)).phase("B")
+    balanced = sum((value * np.exp(2e-9j * np.pi * f * times)).real for f, value in phasors.items())
+    np.testing.assert_allclose(balanced, stepped, atol=2e-5)
+
+
+def test_a_junction_line_amplifies_and_conserves_photons():
+    response = simulate(junction_line(255), np.linspace(3e9, 6.9e9, 9))
+    assert response.db[:, 1, 0].max() > 0.3
+    assert np.abs(photon_balance(response)).max() < 1e-8
+
+
+def test_condensing_an_array_changes_nothing():
+    cells = [Junction(f"B{k}", (k + 1, k + 2), 9e-6) for k in range(12)]
+    cells += [Inductor(f"L{k}", (k + 1, k + 2), 2e-11 + k * 1e-12) for k in range(12)]
+    rest = [
+        Inductor("Lg", (13, 0), 1e-11),
+        Capacitor("C", (1, 0), 3e-12),
+        CurrentSource("I", (0, 1), 1e-5, Tone(3e9, 4e-6)),
+    ]
+    signal = SmallSignal.within(operating_point(Circuit(cells + rest, [Port("P", (1, 0))])), 5)
+    (rows, sources), frequencies = signal.port_sources, np.linspace(4e9, 8e9, 5)
+    smaller, kept = condensed(signal.system, rows)
+    assert smaller.unknowns == 1
+    expected = signal.system.solve(frequencies, rows, sources, rows)
+    np.testing.assert_allclose(
+        smaller.solve(frequencies, kept, sources, kept) * 1e9, expected * 1e9, atol=1e-12
+    )
