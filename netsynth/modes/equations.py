@@ -43,7 +43,7 @@ def _matrix_at_signal(graph: ModeGraph) -> Complex:
             # The higher frequency takes the pump's phase. The sign makes the waves those of a shunt circuit.
             coupling = edge.coupling.conjugate() if here.offset > there.offset else edge.coupling
             entries[row, position[there.mode.name, there.conjugate]] += there.sign * coupling / 2
-    return entries / graph.gamma0
+    return np.asarray(entries / graph.gamma0, dtype=complex)
 
 
 def scattering(graph: ModeGraph, frequencies: ArrayLike) -> Complex:
