@@ -88,7 +88,7 @@ def is_stable(graph: ModeGraph) -> bool:
 def kron_reduce(graph: ModeGraph, frequencies: ArrayLike, keep: Sequence[str]) -> Complex:
     """M[frequency, row, column] of the modes in `keep`, with all the others eliminated.
 
-    Names are those of `graph.basis`; the star on a conjugate may be left out where that is unambiguous.
+    Names are those of `graph.basis`, or of a mode's port. A lone conjugate needs no star.
     """
     kept = [_position(graph, name) for name in ([keep] if isinstance(keep, str) else keep)]
     if not kept or len(set(kept)) < len(kept):
@@ -109,7 +109,8 @@ def kron_reduce(graph: ModeGraph, frequencies: ArrayLike, keep: Sequence[str]) -
 
 def _position(graph: ModeGraph, name: str) -> int:
     names = [amplitude.name for amplitude in graph.basis]
-    for spelling in (name, f"{name}*"):
+    behind_port = [graph.amplitude(mode.name).name for mode in graph.port_modes if mode.port_name == name]
+    for spelling in (name, f"{name}*", *behind_port):
         if spelling in names:
             return names.index(spelling)
     raise InputError(f"the graph has no mode named {name!r}. {suggestion(str(name), names)}")

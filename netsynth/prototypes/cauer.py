@@ -45,7 +45,11 @@ def _roots(mp: Any, response: str, order: int, level: Any) -> list[Any]:
         return chebyshev
     legendre = _legendre(mp, order)
     legendre[-1] -= target
-    return list(mp.polyroots(legendre, maxsteps=500, extraprec=mp.prec, roots_init=chebyshev, cleanup=False))
+    options = {"maxsteps": 500, "extraprec": mp.prec, "roots_init": chebyshev, "cleanup": False}
+    # From 1.4 on, mpmath wants the order of the coefficients stated; 1.3 has no such option.
+    if not mpmath.__version__.startswith("1.3."):
+        options["asc"] = False
+    return list(mp.polyroots(legendre, **options))
 
 
 def _legendre(mp: Any, order: int) -> Polynomial:
