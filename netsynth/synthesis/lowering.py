@@ -1,0 +1,209 @@
+"""From a mode graph and its passive network to a circuit: the steps that every device shares."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from netsynth import analysis
+from netsynth.circuit import Capacitor, Circuit, Element, Inductor, Line, Parameter, tones_of
+from netsynth.errors import CheckError, InputError
+from netsynth.modes import Edge, ModeGraph
+from netsynth.prototypes import Prototype
+from netsynth.spec.tables import CouplerTable, ProcessTable
+from netsynth.synthesis.calibration import by_formula, calibrated
+from netsynth.synthesis.coupler_sizes import Choice, sized_coupler, usual_core_impedance
+from netsynth.synthesis.couplers import Coupler, Pump, Setting
+from netsynth.synthesis.impedances import choose_impedances
+from netsynth.synthesis.inverters import Link
+from netsynth.synthesis.network import Network
+from netsynth.synthesis.refusals import require_buildable
+from netsynth.units import format_quantity
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a device asks of lowering.
+
+    `network` has a resonator for every mode. `bridges` labels the edges that it has no link for: the pumped
+    ones, and passive ones that may close a loop. `labels` maps modes to resonators where their names differ,
+    and `keys` gives the key that holds each core's inductance.
+    """
+
+    graph: ModeGraph
+    network: Network
+    band: tuple[float, float]
+    bridges: Mapping[Edge, str] = field(default_factory=dict)
+    keys: Mapping[str, str] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
+    prototype: Prototype | None = None
+    idler_prototype: Prototype | None = None
+    choices: tuple[str, ...] = ()
+
+    def label(self, mode: str) -> str:
+        """The label of a mode's resonator."""
+        return self.labels.get(mode, mode)
+
+
+@dataclass(frozen=True)
+class Lowered:
+    """A circuit, what may be tuned in it, what was chosen for it, and the names of its coupler's parts."""
+
+    circuit: Circuit
+    tunable: tuple[Parameter, ...]
+    choices: tuple[str, ...]
+    coupler_parts: frozenset[str] = frozenset()
+
+
+def lowered(plan: Plan, table: CouplerTable, choice: Choice, process: ProcessTable) -> Lowered:
+    """The circuit for a plan, on this kind of coupler if it has pumped edges."""
+    network, pumps = _bridged(plan)
+    free = [r.label for r in network.resonators if r.impedance and not r.given]
+    if not pumps:
+        network = choose_impedances(network, free, process)
+        return Lowered(
+            _circuit(plan, network, []), _passive_values(network), _impedance_choices(network, free)
+        )
+    network, coupler = _with_coupler(plan, network, pumps, free, table, choice, process)
+    setting, how = _setting(plan, network, coupler, table, choice)
+    network, parts = network.with_cores(setting.cores), coupler.elements(setting.drives)
+    given = {*table.given(), *(plan.keys[r.label] for r in network.resonators if r.core and r.given)}
+    if table.series_inductance:
+        given.add("idler_series_inductance")
+    own = [p for key, parameters in coupler.adjustable().items() if key not in given for p in parameters]
+    tones = [part.name for part in parts if tones_of(part)]
+    own += [Parameter(name, "amplitude", 0) for name in tones] + [Parameter(n, "phase", 0) for n in tones[1:]]
+    values = {"type": choice[0], "model": choice[1]} | coupler.values()
+    chosen = ", ".join(f"{key} = {value}" for key, value in values.items() if key not in given)
+    choices = (*([f"Coupler: {chosen}."] if chosen else []), *_impedance_choices(network, free), *how)
+    names = frozenset(part.name for part in parts)
+    return Lowered(_circuit(plan, network, parts), (*_passive_values(network), *own), choices, names)
+
+
+def _bridged(plan: Plan) -> tuple[Network, list[Pump]]:
+    """The network with a link for each passive bridge, and a pump for each of the others."""
+    signs, links, pumps = _signs(plan), [], []
+    for edge, label in plan.bridges.items():
+        first, second = (plan.network.by_label[plan.label(name)] for name in edge.modes)
+        coupling = edge.coupling * signs.get(edge.modes[0], 1) * signs.get(edge.modes[1], 1)
+        strength = abs(edge.rate) / math.sqrt(first.frequency * second.frequency)
+        if edge.kind == "passive":
+            links.append(
+                Link(
+                    label,
+                    first.label,
+                    second.label,
+                    "inductive" if coupling.real > 0 else "capacitive",
+                    strength,
+                )
+            )
+        else:
+            phase = round(math.atan2(coupling.imag + 0.0, coupling.real), 14)
+            pumps.append(Pump(label, (first, second), plan.graph.pump(edge), phase, strength))
+    return plan.network + Network((), tuple(links)), pumps
+
+
+def _signs(plan: Plan) -> dict[str, int]:
+    """A sign for each mode that makes passive edges negative, as capacitors are, wherever no loop forbids it."""
+    passive = [edge for edge in plan.bridges if edge.kind == "passive"]
+    signs: dict[str, int] = {}
+    for root in (edge.modes[0] for edge in passive):
+        waiting = [] if root in signs else [root]
+        signs.setdefault(root, 1)
+        for here in waiting:
+            for edge in (edge for edge in passive if here in edge.modes):
+                there = edge.modes[edge.modes[0] == here]
+                if there not in signs:
+                    signs[there] = -signs[here] if edge.coupling.real > 0 else signs[here]
+                    waiting.append(there)
+    return signs
+
+
+def _with_coupler(
+    plan: Plan,
+    network: Network,
+    pumps: list[Pump],
+    free: list[str],
+    table: CouplerTable,
+    choice: Choice,
+    process: ProcessTable,
+) -> tuple[Network, Coupler]:
+    """The coupler and the open impedances, chosen together."""
+    cores = [r for r in network.resonators if r.core]
+    if choice[1] == "junctions" or table.calibrate:
+        for core in (core for core in cores if core.is_series):
+            raise InputError(
+                f'circuit.first: core {core.label} can be calibrated only as a shunt. Use "shunt".'
+            )
+    usual = {r.label: usual_core_impedance(choice[0], is_series=r.is_series) for r in cores if not r.given}
+    network = network.with_impedances(usual)
+
+    def coupler_for(network: Network, scale: float = 1.0) -> Coupler:
+        wanted = {r.label: r.core.inductance * scale for r in network.resonators if r.core}
+        return sized_coupler(table, choice, pumps, wanted, plan.keys, process.stray_inductance or 0.0)
+
+    faint = [1e-6] * len(pumps)
+    static, doubled = (coupler_for(network, scale).estimate(faint).cores for scale in (1.0, 2.0))
+    follows = [label for label in usual if doubled[label].inductance > 1.9 * static[label].inductance]
+    pinned = network.with_cores({label: core for label, core in static.items() if label not in follows})
+    coupler = coupler_for(
+        choose_impedances(pinned, free + follows, process).with_cores(
+            {r.label: r.core for r in network.resonators if r.core and r.label not in follows}
+        )
+    )
+    return choose_impedances(network.with_cores(coupler.estimate(faint).cores), free, process), coupler
+
+
+def _setting(
+    plan: Plan, network: Network, coupler: Coupler, table: CouplerTable, choice: Choice
+) -> tuple[Setting, tuple[str, ...]]:
+    """By formula for a named ideal coupler, unless that oscillates; else calibrated."""
+    labels = {mode.name: plan.label(mode.name) for mode in plan.graph.modes}
+    if table.calibrate or choice[1] == "junctions":
+        return calibrated(network, coupler, plan.graph, labels), ()
+    if table.calibrate is False or any(r.core and r.is_series for r in network.resonators):
+        return by_formula(network, coupler), ()
+    reason = ""
+    if table.type is not None:
+        setting = by_formula(network, coupler)
+        if _is_stable(_circuit(plan, network.with_cores(setting.cores), coupler.elements(setting.drives))):
+            return setting, ()
+        reason = ", since the formulas' values oscillate"
+    try:
+        setting = calibrated(network, coupler, plan.graph, labels)
+    except InputError:
+        return by_formula(network, coupler), ()
+    return setting, (
+        f"The cores and the pump are calibrated by harmonic balance at the band's centre{reason}.",
+    )
+
+
+def _is_stable(circuit: Circuit) -> bool:
+    try:
+        analysis.require_stable(circuit)
+    except CheckError:
+        return False
+    return True
+
+
+def _circuit(plan: Plan, network: Network, coupler: list[Element]) -> Circuit:
+    require_buildable(network)
+    elements, ports = network.sizing.parts()
+    ordered = tuple(replace(ports[port.name], offset=port.offset) for port in plan.graph.ports)
+    return Circuit((*elements, *coupler), ordered, band=plan.band)
+
+
+def _passive_values(network: Network) -> tuple[Parameter, ...]:
+    """Every value of the network, but for the inductor or line impedance behind an impedance that was given."""
+    held = {f"{prefix}{r.label}" for r in network.resonators if r.given for prefix in "LT"}
+    found = []
+    for part in network.sizing.parts()[0]:
+        if isinstance(part, Capacitor | Inductor | Line) and part.name not in held:
+            found.append(Parameter(part.name, next(iter(part.units))))
+        if isinstance(part, Line):
+            found.append(Parameter(part.name, "delay"))
+    return tuple(found)
+
+
+def _impedance_choices(network: Network, free: list[str]) -> tuple[str, ...]:
+    chosen = [f"{format_quantity(network.by_label[k].impedance or 0, 'ohm')} for {k}" for k in free]
+    return (f"Resonator impedances: {', '.join(chosen)}.",) if chosen else ()

@@ -1,0 +1,188 @@
+"""Resonators, and how each kind absorbs the inverters beside it.
+
+Shunt resonators work in susceptances and series ones in reactances, so one set of formulas serves both. The
+slope of a resonator is (w/2) d/dw of that immittance (Matthaei, Young and Jones, chapter 8).
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from netsynth.circuit import GROUND, Capacitor, Element, Inductor, Line, Resistor
+
+Kind = Literal["shunt", "series", "quarter-wave", "half-wave", "series-line"]
+
+
+@dataclass(frozen=True)
+class Burden:
+    """What inverters add to one end of a resonator: immittances that rise and fall with w, and bare slope."""
+
+    rising: float = 0.0
+    falling: float = 0.0
+    slope: float = 0.0
+
+    def __add__(self, other: "Burden") -> "Burden":
+        return Burden(self.rising + other.rising, self.falling + other.falling, self.slope + other.slope)
+
+    @property
+    def net(self) -> float:
+        """The immittance at resonance."""
+        return self.rising - self.falling
+
+    @property
+    def total_slope(self) -> float:
+        """All the slope that it adds."""
+        return (self.rising + self.falling) / 2 + self.slope
+
+
+Burdens = tuple[Burden, Burden]
+
+
+@dataclass(frozen=True)
+class Core:
+    """The inductance that a coupler shows its resonator, with its slope over that of a plain inductor."""
+
+    inductance: float
+    steepness: float = 1.0
+
+
+@dataclass(frozen=True)
+class Resonator:
+    """One resonator. With neither `impedance` nor `core`, a direct link to a neighbour sets it.
+
+    `key` is where a spec sets its impedance, `given` whether it did, and `damping` is 1/Q of its own loss.
+    """
+
+    label: str
+    frequency: float
+    kind: Kind = "shunt"
+    impedance: float | None = None
+    core: Core | None = None
+    key: str = ""
+    given: bool = False
+    damping: float = 0.0
+
+    @property
+    def omega(self) -> float:
+        """The angular frequency."""
+        return 2 * math.pi * self.frequency
+
+    @property
+    def is_series(self) -> bool:
+        """Whether it lies in the signal's path, and not across it."""
+        return self.kind in ("series", "series-line")
+
+    @property
+    def is_lumped(self) -> bool:
+        """Whether it is a capacitor and an inductor."""
+        return self.kind in ("shunt", "series")
+
+    @property
+    def node(self) -> str:
+        """The node of a shunt resonator, or that between a series one's two parts."""
+        return f"n{self.label}"
+
+    def terminal(self, end: int) -> str:
+        """Where an inverter meets it: end 0 faces the core or the input."""
+        return self.node if self.kind in ("shunt", "quarter-wave") else f"{self.node}{'ab'[end]}"
+
+    def immittance(self, impedance: float) -> float:
+        """An impedance as this resonator counts it."""
+        return impedance if self.is_series else 1 / impedance
+
+    def slopes(self, burdens: Burdens) -> tuple[float, float]:
+        """The slope at each end, inverters included, for a resonator with an impedance or a core."""
+        both = burdens[0] + burdens[1]
+        if self.core is not None:
+            own = self.immittance(self.omega * self.core.inductance)
+            capacitor = own + (both.net if self.is_series else -both.net)
+            return ((own * self.core.steepness + capacitor) / 2 + both.total_slope,) * 2
+        assert self.impedance is not None
+        if self.is_lumped:
+            return (self.immittance(self.impedance),) * 2
+        return self._line_slopes(self.impedance, burdens)
+
+    def _line_slopes(self, impedance: float, burdens: Burdens) -> tuple[float, float]:
+        line = self.length(impedance, burdens) / (2 * impedance)
+        if self.kind == "quarter-wave":
+            both = burdens[0] + burdens[1]
+            return (line * (1 + (both.net * impedance) ** 2) + both.total_slope,) * 2
+        # The voltage at a loaded end is below that at the antinode.
+        inner, outer = (1 / (1 + (burden.net * impedance) ** 2) for burden in burdens)
+        total = line + inner * burdens[0].total_slope + outer * burdens[1].total_slope
+        return total / inner, total / outer
+
+    def length(self, impedance: float, burdens: Burdens) -> float:
+        """The electrical length, in radians, at which a line resonates with its inverters."""
+        if self.kind == "quarter-wave":
+            return math.pi / 2 - math.atan((burdens[0] + burdens[1]).net * impedance)
+        return math.pi - sum(math.atan(burden.net * impedance) for burden in burdens)
+
+
+@dataclass(frozen=True)
+class SizedResonator:
+    """A resonator with its slopes and burdens worked out. `loading` is 1/Q from everything outside it."""
+
+    resonator: Resonator
+    slopes: tuple[float, float]
+    burdens: Burdens
+    loading: float
+
+    @property
+    def own(self) -> tuple[float, float]:
+        """The immittances left for a lumped resonator's own capacitor and inductor."""
+        both = self.burdens[0] + self.burdens[1]
+        rising, falling = (self.slopes[0] - both.slope - part for part in (both.rising, both.falling))
+        if self.resonator.core is not None:
+            inductor = self.resonator.immittance(self.resonator.omega * self.resonator.core.inductance)
+            return inductor + (both.net if self.resonator.is_series else -both.net), inductor
+        return (falling, rising) if self.resonator.is_series else (rising, falling)
+
+    def values(self, capacitor: float, inductor: float) -> tuple[float, float]:
+        """The capacitance and inductance that have these immittances."""
+        omega = self.resonator.omega
+        capacitor, inductor = capacitor or -1e-300, inductor or -1e-300
+        if self.resonator.is_series:
+            return 1 / (omega * capacitor), inductor / omega
+        return capacitor / omega, 1 / (omega * inductor)
+
+    @property
+    def line_impedance(self) -> float:
+        """The impedance of a line resonator."""
+        if self.resonator.impedance is not None:
+            return self.resonator.impedance
+        own = max(self.slopes[0] - (self.burdens[0] + self.burdens[1]).slope, 1e-300)
+        if self.resonator.kind == "quarter-wave":
+            return math.pi / (4 * own)
+        # A half-wave line in front of a resistance R has the slope (pi/2) (Z - R^2/Z).
+        return own / math.pi + math.hypot(own / math.pi, self.slopes[0] * self.loading)
+
+    @property
+    def share_left(self) -> float:
+        """The smallest share of the resonator that its inverters leave to one of its own parts."""
+        if self.resonator.is_lumped:
+            return min(self.own) / self.slopes[0]
+        return 1 - (self.burdens[0].total_slope + self.burdens[1].total_slope) / min(self.slopes)
+
+    @property
+    def excess(self) -> float:
+        """A core's slope over the immittance of its coupler: how much harder the pump must work for it."""
+        return self.slopes[0] / self.own[1]
+
+    def elements(self, inner: str, outer: str) -> list[Element]:
+        """Its parts, between the nodes of its two ends. A core's inductance is left to the coupler."""
+        resonator = self.resonator
+        label, node = resonator.label, resonator.node
+        if not resonator.is_lumped:
+            impedance = self.line_impedance
+            length = math.pi if resonator.is_series else resonator.length(impedance, self.burdens)
+            far = GROUND if resonator.kind == "quarter-wave" else outer
+            return [Line(f"T{label}", (inner, GROUND, far, GROUND), impedance, length / resonator.omega)]
+        capacitance, inductance = self.values(*self.own)
+        ends = ((node, outer), (inner, node)) if resonator.is_series else ((node, GROUND),) * 2
+        parts: list[Element] = [Capacitor(f"C{label}", ends[0], capacitance)]
+        if resonator.core is None:
+            parts.append(Inductor(f"L{label}", ends[1], inductance))
+        if resonator.damping:
+            parts.append(Resistor(f"R{label}", (node, GROUND), 1 / (resonator.damping * self.slopes[0])))
+        return parts
