@@ -1,5 +1,7 @@
 """Meeting a target: verdicts, the tuner, yield and gain maps."""
 
+from netsynth.tuning.designs import tuned_design
+from netsynth.tuning.masks import target_of
 from netsynth.tuning.monte_carlo import Envelope, Influence, Outcome, Yield, estimate_yield
 from netsynth.tuning.parts import Change, changes_between
 from netsynth.tuning.runs import dask_executor
@@ -30,5 +32,7 @@ __all__ = [
     "dask_executor",
     "estimate_yield",
     "gain_map",
+    "target_of",
     "tune",
+    "tuned_design",
 ]

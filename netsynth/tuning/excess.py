@@ -17,6 +17,8 @@ Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 
 _LEAST_ROOM_UNDER_A_CEILING = 0.5
+# The aim is a little inside the mask, so that stopping just short of the aim is still inside.
+_DEPTH = 1.03
 _CUTS = 4
 _FIRST_DIRECTIONS = np.exp(1j * np.array([0, 0.6, -0.6, 2.0, -2.0]))
 
@@ -101,7 +103,7 @@ def excess_of(response: Response, target: Target, relative_slopes: Complexes | N
 def _levels(requirement: Requirement) -> list[tuple[float, float]]:
     """For each side of a mask, the |S| to aim for and the |S| that fails, apart even with no tolerance."""
     lowest, highest, tolerance = requirement.lowest, requirement.highest, requirement.tolerance
-    room = max(tolerance, _LEAST_ROOM_UNDER_A_CEILING if lowest is None else LOSS_TOLERANCE)
+    room = _DEPTH * max(tolerance, _LEAST_ROOM_UNDER_A_CEILING if lowest is None else LOSS_TOLERANCE)
     if lowest is not None and highest is not None:
         room = max(min(room, (highest - lowest) / 2 + tolerance), 1e-6)
     sides = [(edge, outward) for edge, outward in ((lowest, -1), (highest, 1)) if edge is not None]

@@ -16,6 +16,8 @@ from netsynth.tuning.survey import survey
 from netsynth.tuning.target import Limit, Requirement, Target, describe_band, span
 from netsynth.units import format_quantity
 
+COMPRESSION = "input P1dB"
+
 # Off the centre, where a degenerate amplifier's signal would meet its own idler.
 _COMPRESSION_POSITION = 0.6
 
@@ -125,7 +127,7 @@ def _miss(finding: Finding) -> str:
         )
     where = format_quantity(finding.frequency, "Hz", 5)
     sentence = f"The {finding.name} misses by {-finding.margin:.3g} dB at {where}."
-    if finding.name == "input P1dB":
+    if finding.name == COMPRESSION:
         sentence += f" Ask for {finding.achieved} or less gain, or use more or larger junctions."
     return sentence
 
@@ -148,7 +150,7 @@ def _mask_finding(response: Response, requirement: Requirement) -> Finding:
 def _compression_finding(circuit: Circuit, target: Target, asked: float) -> Finding:
     frequency, p1db = input_p1db(circuit, target)
     wanted, achieved = f"at least {asked:.1f} dBm", f"{p1db:.1f} dBm"
-    return Finding("input P1dB", wanted, achieved, p1db >= asked, p1db - asked, p1db, p1db, frequency)
+    return Finding(COMPRESSION, wanted, achieved, p1db >= asked, p1db - asked, p1db, p1db, frequency)
 
 
 def _process_findings(circuit: Circuit, limits: tuple[Limit, ...]) -> list[Finding]:
