@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from netsynth import limits
 from netsynth.circuit import Port
+from netsynth.display import Displayable
 from netsynth.errors import InputError, suggestion
 from netsynth.units import format_quantity
 
@@ -57,7 +58,7 @@ class Sidebands:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Response:
+class Response(Displayable):
     """`s[frequency, output, input]` between ports, each in its own band, against the signal frequency.
 
     A port whose band lies at a negative frequency, such as an amplifier's idler, carries the conjugate wave.

@@ -21,6 +21,7 @@ from netsynth.circuit.elements import (
     swing,
     tones_of,
 )
+from netsynth.display import Displayable
 from netsynth.errors import InputError, suggestion
 
 ElementT = TypeVar("ElementT", bound=Element)
@@ -39,7 +40,7 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Circuit:
+class Circuit(Displayable):
     """Elements and ports. `band` is the range of signal frequencies that it is meant for, where known.
 
     >>> from netsynth.circuit import Capacitor

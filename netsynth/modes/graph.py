@@ -9,6 +9,7 @@ from typing import Literal, get_args
 from netsynth import limits
 from netsynth.circuit import GROUND, Port
 from netsynth.circuit.elements import require_number
+from netsynth.display import Displayable
 from netsynth.errors import InputError, suggestion
 from netsynth.units import format_quantity
 
@@ -125,7 +126,7 @@ class Amplitude:
 
 
 @dataclass(frozen=True)
-class ModeGraph:
+class ModeGraph(Displayable):
     """Modes and edges. Ports are in the order of their modes, and the first one's band is the signal's.
 
     >>> modes = [Mode("A", 5e9, port_rate=6e8), Mode("B", 7e9, port_rate=6e8)]
@@ -144,6 +145,7 @@ class ModeGraph:
                 if not isinstance(part, kind):
                     raise InputError(f"the {field} of a graph must be {kind.__name__} objects, not {part!r}.")
         limits.require_within(len(self.modes), limits.MODES, "modes in the graph")
+        limits.require_within(len(self.edges), limits.EDGES, "edges in the graph")
         limits.require_within(len(self.port_modes), limits.PORTS, "ports of the graph")
         if not self.port_modes:
             raise InputError("the graph has no port. Give a mode a port_rate.")
