@@ -1,6 +1,9 @@
 """From a circuit to its response, noise, stability and compression."""
 
+from netsynth.analysis.cascade import simulate_cascade
+from netsynth.analysis.comparison import Comparison, compare
 from netsynth.analysis.compression import Compression, compress
+from netsynth.analysis.coupled_modes import simulate_modes
 from netsynth.analysis.harmonic_balance import Truncation, simulate, truncation
 from netsynth.analysis.quantum_noise import Noise, noise
 from netsynth.analysis.response import Response
@@ -9,18 +12,22 @@ from netsynth.analysis.steady_state import OperatingPoint, operating_point
 from netsynth.analysis.threshold import Stability, require_stable, stability
 
 __all__ = [
+    "Comparison",
     "Compression",
     "Noise",
     "OperatingPoint",
     "Response",
     "Stability",
     "Truncation",
+    "compare",
     "compress",
     "noise",
     "operating_point",
     "require_stable",
     "sensitivities",
     "simulate",
+    "simulate_cascade",
+    "simulate_modes",
     "stability",
     "truncation",
 ]

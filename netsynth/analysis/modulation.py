@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-from scipy.special import jv
-
 from netsynth.errors import InputError
 from netsynth.units import REDUCED_FLUX_QUANTUM
 
@@ -54,6 +52,8 @@ def squid_modulation(critical_current: float, pump: float, *, flux_bias: float =
     With a `flux_bias` the mixing is three-wave, and without one four-wave. The result holds at any pump: it
     is the modulated inductor that has the SQUID's admittances between the signal and the idler.
     """
+    from scipy.special import jv
+
     if not (0 < critical_current < math.inf and abs(flux_bias) + abs(pump) < 0.5):
         raise InputError(
             "a SQUID needs a positive critical current, and a bias and pump that stay below half a flux "

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from numbers import Real
 
 from netsynth.errors import InputError
 from netsynth.modes.graph import Edge, EdgeKind, Mode, ModeGraph
@@ -43,7 +44,9 @@ def chain(prototype: Prototype, frequencies: float | Sequence[float], bandwidth:
     edge 1-2: conversion, rate 70.71 MHz, beta 0.5, pump 2 GHz
     """
     _require_gain(prototype, wanted=False)
-    each = [frequencies] * prototype.order if isinstance(frequencies, int | float) else list(frequencies)
+    each = (
+        [frequencies] * prototype.order if isinstance(frequencies, int | float | Real) else list(frequencies)
+    )
     if len(each) != prototype.order:
         raise InputError(f"a chain of order {prototype.order} needs as many frequencies, not {len(each)}.")
     if prototype.order < 2:
@@ -168,5 +171,5 @@ def _require_gain(prototype: Prototype, *, wanted: bool) -> None:
 
 
 def _require_positive(name: str, value: float) -> None:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
+    if isinstance(value, bool) or not isinstance(value, float | Real) or not 0 < value < math.inf:
         raise InputError(f"{name} must be a positive number, not {value!r}.")
