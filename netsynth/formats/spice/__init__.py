@@ -3,6 +3,7 @@
 from netsynth.formats.spice.bench import Bench, bench_deck, bench_vectors
 from netsynth.formats.spice.device import deck_notes, device_deck, largest_step
 from netsynth.formats.spice.dialects import DIALECTS, Dialect
+from netsynth.formats.spice.reader import read_netlist
 from netsynth.formats.spice.waveforms import RAMP_END
 
 __all__ = [
@@ -15,4 +16,5 @@ __all__ = [
     "deck_notes",
     "device_deck",
     "largest_step",
+    "read_netlist",
 ]

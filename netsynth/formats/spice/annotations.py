@@ -63,6 +63,5 @@ def recipe_from(data: dict[str, Any]) -> Recipe:
         tuple(map(part_from, data["parts"])),
         LossFit(**data["loss"]) if "loss" in data else None,
         tuple(data.get("biased", ())),
-        tuple(data.get("looped", ())),
         float(data.get("padding", 0.0)),
     )

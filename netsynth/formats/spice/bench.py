@@ -11,7 +11,7 @@ from netsynth.formats.spice.annotations import annotation
 from netsynth.formats.spice.cards import in_parallel
 from netsynth.formats.spice.device import Device
 from netsynth.formats.spice.loss import USUAL_BAND
-from netsynth.formats.spice.waveforms import RAMP_END, damped_sines, number
+from netsynth.formats.spice.waveforms import damped_sines, number
 from netsynth.units import format_quantity
 
 Vectors = tuple[tuple[str | None, str | None], ...]
@@ -69,7 +69,7 @@ def _default_bench(device: Device) -> Bench:
     step = float(f"{decade * max(n for n in (1, 2, 2.5, 5) if n * decade <= wanted * (1 + 1e-9)):.2g}")
     probe = Tone(frequencies[0] or signal, 1e-9 if circuit.is_nonlinear else 1e-7)
     tones = ((probe,), *[()] * (len(circuit.ports) - 1))
-    return Bench(tones=tones, step=step, stop=3 * RAMP_END, start=2 * RAMP_END)
+    return Bench(tones=tones, step=step, stop=60e-9, start=40e-9)
 
 
 def _vectors(device: Device, probes: tuple[str, ...]) -> Vectors:

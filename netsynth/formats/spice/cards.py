@@ -41,14 +41,13 @@ NO_SHUNT = 1e15
 class Recipe:
     """One part, or a group of coupled inductors, and the choices that the rest of the circuit makes for it.
 
-    `biased` parts must stay lossless at 0 Hz. `looped` parts close a loop without resistance. `padding` is a
-    capacitance that JoSIM needs across a junction.
+    `biased` parts must stay lossless at 0 Hz. `padding` is a capacitance
+    that JoSIM needs across a junction.
     """
 
     parts: tuple[Element, ...]
     loss: LossFit | None = None
     biased: tuple[str, ...] = ()
-    looped: tuple[str, ...] = ()
     padding: float = 0.0
 
 
@@ -62,11 +61,6 @@ def cards_of(recipe: Recipe, dialect: Dialect) -> list[str]:
             continue
         if recipe.padding:
             cards += _part_cards(Capacitor(f"C{part.name}__pad", part.nodes, recipe.padding), dialect)
-        if part.name in recipe.looped:
-            # A source that senses its own current is a tiny resistance without a huge conductance.
-            source = f"H{part.name}__loop"
-            cards.append(f"{source} {part.name}__loop {part.nodes[1]} {source} {number(LOOP_RESISTANCE)}")
-            part = replace(part, nodes=(part.nodes[0], f"{part.name}__loop"))
         for piece in pieces_of(part, recipe):
             if mutuals and isinstance(piece, Inductor) and piece.name == part.name:
                 coupled.append(piece)
@@ -271,4 +265,12 @@ def leak_card(node: str) -> str:
 
 def link_card(pin: str, node: str, dialect: Dialect) -> str:
     """A short from a pin to a node that an earlier pin already holds."""
-    return f"{'P' if dialect == 'josim' else 'V'}{pin} {pin} {node} dc 0"
+    return f"P{pin} {pin} {node} pwl(0 0 1e-09 0)" if dialect == "josim" else f"V{pin} {pin} {node} dc 0"
+
+
+def loop_card(inner: str, node: str) -> str:
+    """A resistance too small to matter, which makes a loop solvable at 0 Hz.
+
+    It is a source that senses its own current, since a resistor would put a huge conductance in the matrix.
+    """
+    return f"H{inner} {inner} {node} H{inner} {number(LOOP_RESISTANCE)}"

@@ -23,6 +23,7 @@ from netsynth.circuit import (
     Resistor,
     Source,
     Transconductance,
+    Wired,
     tones_of,
 )
 from netsynth.errors import InputError, UnsupportedError
@@ -34,6 +35,7 @@ from netsynth.formats.spice.cards import (
     is_lossy,
     leak_card,
     link_card,
+    loop_card,
     pieces_of,
     uncoupled_share,
 )
@@ -57,7 +59,7 @@ class Device:
             raise InputError(f"a deck is written from a Circuit, not from {type(circuit).__name__}.")
         self.dialect, self.original = as_dialect(dialect), circuit
         self._require_supported()
-        self.names = spice_names(circuit)
+        self.names = spice_names(circuit, self.dialect)
         self.circuit = self.names.circuit
 
     def _require_supported(self) -> None:
@@ -124,18 +126,22 @@ class Device:
             groups[members[0].name] = tuple(members)
         lossy = {part.name for part in circuit.elements if is_lossy(part)}
         biased = lossy & topology.bias_carriers(circuit) if lossy else set()
-        looped = topology.loop_closers(circuit) if self.dialect == "ngspice" else set()
         fit = fit_loss(working_bands(circuit))
         return [
             Recipe(
-                parts,
+                tuple(self._opened.get(part.name, part) for part in parts),
                 loss=fit if any(part.name in lossy for part in parts) else None,
                 biased=tuple(part.name for part in parts if part.name in biased),
-                looped=tuple(part.name for part in parts if part.name in looped),
                 padding=self._padding(parts[0]),
             )
             for parts in groups.values()
         ]
+
+    @cached_property
+    def _opened(self) -> dict[str, Wired]:
+        """One part of each superconducting loop, on a node of its own: ngspice cannot solve such a loop at dc."""
+        closers = topology.loop_closers(self.circuit) if self.dialect == "ngspice" else []
+        return {part.name: replace(part, nodes=(part.nodes[0], f"{part.name}__loop")) for part in closers}
 
     @cached_property
     def _shunt_capacitance(self) -> dict[frozenset[str], float]:
@@ -255,6 +261,9 @@ class Device:
             for node, pin in zip(port.nodes, pinned.nodes, strict=True):
                 if node != pin:
                     lines += [annotation("link", [pin, node]), link_card(pin, node, self.dialect)]
+        for name, part in self._opened.items():
+            ends = [part.nodes[1], circuit[name].nodes[1]]
+            lines += [annotation("loop", ends), loop_card(*ends)]
         for node in topology.floating_nodes(circuit, at_dc=self.dialect != "josim"):
             lines += [annotation("leak", node), leak_card(node)]
         return lines

@@ -15,3 +15,7 @@ def as_dialect(name: str) -> Dialect:
         if dialect == str(name).strip().lower():
             return dialect
     raise InputError(f"{name!r} is not a SPICE dialect. {suggestion(str(name), DIALECTS)}")
+
+
+class ForeignSyntaxError(InputError):
+    """A deck holds something that this dialect's simulator rejects or misreads, so it was not meant for it."""

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from netsynth.circuit import GROUND, Circuit, Element, Mutual, Wired
+from netsynth.formats.spice.dialects import Dialect
 
 ElementT = TypeVar("ElementT", bound=Element)
 
@@ -34,6 +35,8 @@ _RESERVED = frozenset(
     "gnd time temper temp hertz frequency freq device ac dc all allv alli pi e x v i p and or not eq ne gt lt ge le "
     "poly value table function vol cur params param include end control off ic tc m r l c".split()
 )
+# JoSIM finds ground and a source's function by searching for these words anywhere in a name.
+_JOSIM_WORDS = re.compile(r"g(?=nd)|p(?=wl|ulse)|s(?=in)|c(?=us)|n(?=oise)", re.IGNORECASE)
 _LONGEST = 40
 
 
@@ -46,13 +49,15 @@ class Renaming:
     nodes: Mapping[str, str]
 
 
-def spice_names(circuit: Circuit) -> Renaming:
+def spice_names(circuit: Circuit, dialect: Dialect) -> Renaming:
     """Rename parts and nodes, keeping each name that is legal already."""
-    parts = _distinct(
-        (part.name, _part_name(part.name, _LETTERS[part.kind]))
-        for part in (*circuit.elements, *circuit.ports)
-    )
-    nodes = {GROUND: GROUND} | _distinct((node, _node_name(node)) for node in circuit.nodes)
+
+    def safe(name: str) -> str:
+        return _JOSIM_WORDS.sub(r"\g<0>_", name) if dialect == "josim" else name
+
+    everything = (*circuit.elements, *circuit.ports)
+    parts = _distinct((part.name, safe(_part_name(part.name, _LETTERS[part.kind]))) for part in everything)
+    nodes = {GROUND: GROUND} | _distinct((node, safe(_node_name(node))) for node in circuit.nodes)
     elements = tuple(renamed(part, parts.__getitem__, nodes.__getitem__) for part in circuit.elements)
     ports = tuple(renamed(port, parts.__getitem__, nodes.__getitem__) for port in circuit.ports)
     return Renaming(replace(circuit, elements=elements, ports=ports), parts, nodes)

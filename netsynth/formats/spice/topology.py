@@ -25,7 +25,7 @@ _INDUCTIVE = (Junction, KineticInductor, ModulatedInductor, PumpedSquid, Inducto
 _SHORTS = (VoltageSource, Line, *_INDUCTIVE)
 
 
-class _Groups:
+class Groups:
     """Nodes joined into groups (union-find)."""
 
     def __init__(self, parts: Iterable[Wired] = ()) -> None:
@@ -61,7 +61,7 @@ def _of(circuit: Circuit, *kinds: type[Wired]) -> list[Wired]:
 
 def floating_nodes(circuit: Circuit, *, at_dc: bool) -> list[str]:
     """One node of each piece that has no path to ground, at 0 Hz or at any frequency."""
-    groups = _Groups(_of(circuit, Resistor, *_SHORTS))
+    groups = Groups(_of(circuit, Resistor, *_SHORTS))
     if not at_dc:
         for part in _of(circuit, Capacitor, Line):
             for pair in zip(part.nodes[::2], part.nodes[1::2], strict=True):
@@ -74,10 +74,10 @@ def floating_nodes(circuit: Circuit, *, at_dc: bool) -> list[str]:
     return [node for node in circuit.nodes if groups.join(node, GROUND)]
 
 
-def loop_closers(circuit: Circuit) -> set[str]:
+def loop_closers(circuit: Circuit) -> list[Wired]:
     """One part of each loop without resistance, whose current a dc solve cannot determine."""
-    groups = _Groups(circuit.of_type(VoltageSource))
-    return {part.name for part in _of(circuit, *_INDUCTIVE) if not groups.join(*part.nodes)}
+    groups = Groups(circuit.of_type(VoltageSource))
+    return [part for part in _of(circuit, *_INDUCTIVE) if not groups.join(*part.nodes)]
 
 
 def bias_carriers(circuit: Circuit) -> set[str]:
@@ -87,11 +87,11 @@ def bias_carriers(circuit: Circuit) -> set[str]:
     shorts = _of(circuit, *_SHORTS)
     carriers = _in_loops([*shorts, *circuit.of_type(CurrentSource)])
     biases = [source for source in circuit.of_type(Source) if source.dc]
-    level = _Groups(part for part in shorts if not isinstance(part, VoltageSource))
+    level = Groups(part for part in shorts if not isinstance(part, VoltageSource))
     grounded = {node for node in (*circuit.nodes, GROUND) if level[node] == level[GROUND]}
     # Nodes at a dc voltage are those that a bias reaches without passing through a superconducting ground.
     conductors = [*shorts, *circuit.of_type(Resistor), *circuit.ports]
-    pieces = _Groups(part for part in conductors if not any(grounded.intersection(p) for p in _paths(part)))
+    pieces = Groups(part for part in conductors if not any(grounded.intersection(p) for p in _paths(part)))
     live = {pieces[node] for source in biases for node in source.nodes if node not in grounded}
     lossy = _of(circuit, Capacitor, Inductor, Line)
     carriers |= {part.name for part in lossy if any(pieces[node] in live for node in part.nodes)}
