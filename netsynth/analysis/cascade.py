@@ -40,6 +40,8 @@ from netsynth.units import format_quantity
 Floats = NDArray[np.float64]
 Pumpable = ModulatedInductor | Mutual | PumpedSquid
 
+# Parts times frequencies held at once, which bounds the memory of a long sweep.
+_BATCH = 1_000_000
 _THROUGH = np.array([[0, 1], [1, 0]], dtype=complex)
 
 
@@ -65,15 +67,11 @@ def simulate_cascade(
     """
     signal, pump = as_frequencies(frequencies), _pump_of(circuit)
     own, offsets = _bands(circuit, pump, idler)
-    sides = [_Side(circuit, pump, k, _off_zero(signal + offset)) for k, offset in enumerate(offsets)]
-    pieces = [piece for side in sides for piece in side.pieces()]
-    if pump is not None:
-        pieces += _inverters(pump, circuit, sides[0].frequencies, sides[1].frequencies)
-        if check_stability:
-            require_stable(circuit)
-    count = len(circuit.ports)
-    waves = _at_ports(cascaded(pieces), [(k, port.name) for k in range(len(sides)) for port in circuit.ports])
-    waves = waves.reshape(-1, len(sides), count, len(sides), count)[:, :, :, own, range(count)]
+    count, batches = len(circuit.ports), 1 + signal.size * len(circuit.elements) // _BATCH
+    sweeps = np.array_split(signal, min(batches, signal.size))
+    waves = np.concatenate([_waves(circuit, pump, offsets, f)[:, :, :, own, range(count)] for f in sweeps])
+    if pump is not None and check_stability:
+        require_stable(circuit)
     if not np.isfinite(waves).all():
         raise ConvergenceError(
             "the cascade is singular: a lossless resonance that no port reaches lies exactly on a frequency "
@@ -135,12 +133,18 @@ def _off_zero(frequencies: Floats) -> Floats:
     return np.where(np.abs(frequencies) < LOWEST_FREQUENCY, LOWEST_FREQUENCY, frequencies)
 
 
-def _at_ports(pieces: list[Multiport], labels: list[Hashable]) -> Complexes:
-    s = np.zeros((len(pieces[0].s), len(labels), len(labels)), dtype=complex)
-    for piece in pieces:
+def _waves(circuit: Circuit, pump: _Pump | None, offsets: list[float], signal: Floats) -> Complexes:
+    """S[frequency, output's band, output, input's band, input]."""
+    sides = [_Side(circuit, pump, k, _off_zero(signal + offset)) for k, offset in enumerate(offsets)]
+    pieces = [piece for side in sides for piece in side.pieces()]
+    if pump is not None:
+        pieces += _inverters(pump, circuit, sides[0].frequencies, sides[1].frequencies)
+    labels: list[Hashable] = [(side.band, port.name) for side in sides for port in circuit.ports]
+    s = np.zeros((signal.size, len(labels), len(labels)), dtype=complex)
+    for piece in cascaded(pieces):
         positions = np.array([labels.index(label) for label in piece.labels], dtype=int)
         s[:, positions[:, None], positions] = piece.s
-    return s
+    return s.reshape(signal.size, *(len(sides), len(circuit.ports)) * 2)
 
 
 def _inverters(pump: _Pump, circuit: Circuit, signal: Floats, idler: Floats) -> list[Multiport]:

@@ -108,7 +108,8 @@ def folded(branches: Iterable[Branch]) -> list[Multiport]:
         add(branch)
     while waiting:
         node = waiting.pop()
-        if 0 < len(meeting := list(at[node])) <= 2:
+        if 0 < len(at[node]) <= 2:
+            meeting = list(at[node])
             for branch in meeting:
                 remove(branch)
             if len(meeting) == 1:

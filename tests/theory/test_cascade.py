@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.circuits import printed_converter
+from examples.paper import printed
 from netsynth.analysis import simulate
 from netsynth.analysis.cascade import simulate_cascade
 from netsynth.circuit import (
@@ -146,8 +146,8 @@ def test_equals_harmonic_balance_with_the_pump_off(seed):
 
 def test_both_sides_of_the_converter_see_its_squid_at_both_frequencies():
     sweep = np.linspace(4.7e9, 5.3e9, 61)
-    cascade = simulate_cascade(printed_converter(), sweep)
-    np.testing.assert_allclose(cascade.s, simulate(printed_converter(), sweep, sidebands=[0, 1]).s, atol=1e-9)
+    cascade = simulate_cascade(printed.converter(), sweep)
+    np.testing.assert_allclose(cascade.s, simulate(printed.converter(), sweep, sidebands=[0, 1]).s, atol=1e-9)
     assert 1 < cascade.db[30, 1, 0] < 10 * np.log10(7 / 5)
     assert np.abs(cascade.trace("idler", "signal", sideband=0)).min() > 0
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.circuits import printed_converter
+from examples.paper import printed
 from netsynth import modes
 from netsynth.analysis import simulate
 from netsynth.analysis.comparison import compare
@@ -12,7 +12,7 @@ from netsynth.errors import InputError
 from netsynth.prototypes import prototype
 
 SWEEP = np.linspace(4.75e9, 5.25e9, 41)
-CONVERTER = replace(printed_converter(), band=(4.875e9, 5.125e9))
+CONVERTER = printed.converter()
 FOUR_POLES = prototype("chebyshev", 4, ripple=0.01)
 
 

@@ -36,7 +36,14 @@ def test_the_ladder_amplifier_with_signal_and_idler_alone_and_with_all_sidebands
     gain = cascade.db[:, 0, 0]
     assert [gain[50], gain.min(), gain.max()] == pytest.approx([20.0, 19.3, 20.2], abs=0.05)
     assert simulate(circuit, 5e9).db[0, 0, 0] == pytest.approx(23.5, abs=0.05)
-    np.testing.assert_allclose(cascade.s, simulate(circuit, sweep, sidebands=[0, -1]).s, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["degenerate", "nondegenerate", "ladder", "lines"])
+def test_the_cascade_of_each_amplifier_is_harmonic_balance_at_the_signal_and_idler(name):
+    circuit = circuits.textbook(f"amplifier-{name}")
+    sweep = np.linspace(*circuit.band, 21)
+    expected = simulate(circuit, sweep, sidebands=[0, -1], check_stability=False).s
+    np.testing.assert_allclose(simulate_cascade(circuit, sweep, check_stability=False).s, expected, rtol=1e-9)
 
 
 def test_the_amplifier_of_roy_et_al():
