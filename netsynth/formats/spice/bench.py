@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from netsynth.circuit import GROUND, Circuit, Junction, Tone
+from netsynth.circuit import GROUND, Circuit, Junction, Port, Tone
 from netsynth.circuit.elements import require_number
 from netsynth.errors import InputError, suggestion
 from netsynth.formats.spice.annotations import annotation
@@ -22,7 +22,7 @@ _COMMANDS = {
     "josim": "josim-cli -m -o bench.csv bench.cir",
 }
 # The signals are far below the default tolerances, and the step is set by the bench and not by an error estimate.
-_NGSPICE_OPTIONS = ("reltol=1e-7", "abstol=1e-15", "vntol=1e-14", "trtol=1e6")
+NGSPICE_OPTIONS = ("reltol=1e-7", "abstol=1e-15", "vntol=1e-14", "trtol=1e6")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,14 +118,19 @@ def bench_deck(circuit: Circuit, dialect: str, bench: Bench | None = None) -> st
         lines.append(annotation("termination", port.name))
         lines.append(f"{port.name} {' '.join(port.nodes)} {number(port.impedance)}")
         for index, tone in enumerate(tones, 1):
-            name = f"I{port.name}__probe{index}"
-            current = Tone(tone.frequency, 2 * tone.amplitude / port.impedance, tone.phase)
             lines.append(
                 f"* An incident wave of {format_quantity(tone.amplitude, 'V')} peak at "
                 f"{format_quantity(tone.frequency, 'Hz', 12)}. The damped sines are its ramp."
             )
-            lines += [annotation("probe", name), *in_parallel(name, port.nodes[::-1], damped_sines(current))]
+            cards = probe_cards(port, index, tone)
+            lines += [annotation("probe", cards[0].split()[0]), *cards]
     return "\n".join([*lines, *_analysis(device, bench), ".end", ""])
+
+
+def probe_cards(port: Port, index: int, tone: Tone) -> list[str]:
+    """The current sources that, across a port's termination, send this voltage wave into it."""
+    current = Tone(tone.frequency, 2 * tone.amplitude / port.impedance, tone.phase)
+    return in_parallel(f"I{port.name}__probe{index}", port.nodes[::-1], damped_sines(current))
 
 
 def _analysis(device: Device, bench: Bench) -> list[str]:
@@ -140,7 +145,7 @@ def _analysis(device: Device, bench: Bench) -> list[str]:
         return [f".tran {step} {stop} {start} {printed}", f".print {vectors}"]
     tran = f".tran {printed} {stop} {start} {step} uic"
     if device.dialect == "ngspice":
-        options = (*_NGSPICE_OPTIONS, *["interp"] * bool(bench.print_step), *bench.options)
+        options = (*NGSPICE_OPTIONS, *["interp"] * bool(bench.print_step), *bench.options)
         return [f".options {' '.join(options)}", tran, f".save {vectors}", f".print tran {vectors}"]
     options = (f"steptype={'hitusertp' if bench.print_step else 'nousertp'}", *bench.options)
     control = [".control", "set maxdata=2e6", "run", "set filetype=binary", "write", ".endc"]
