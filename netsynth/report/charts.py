@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 BLUE, ORANGE, GREY, GREEN, PURPLE, BLACK = "#1560b0", "#d9730d", "#6b7480", "#0b8563", "#9340a8", "#1c2430"
-PALETTE = (BLUE, ORANGE, GREEN, PURPLE, GREY, BLACK)
 
 _FORBIDDEN = "#d6312b"
 _MOST_HOVER_POINTS = 2001
+_MARKERS: tuple[dict[str, Any], ...] = ({"ms": 5, "mfc": "white"}, {"ms": 2})
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "netsynth",
@@ -36,6 +36,7 @@ _STYLE = {
 }
 
 Range = tuple[float, float]
+Style = Literal["-", "--", "o", "s", "^", "."]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Trace:
     x: ArrayLike
     y: ArrayLike
     color: str = BLUE
-    style: Literal["-", "--", ":", "o", "s", "^", "."] = "-"
+    style: Style = "-"
     upper: ArrayLike | None = None
 
 
@@ -91,32 +92,44 @@ class Picture:
     svg: str = field(repr=False)
     hover: Sequence[dict[str, Any]] = field(default=(), repr=False)
 
-    def _repr_svg_(self) -> str:
-        return self.svg
 
-
-def chart(name: str, panels: Sequence[Panel]) -> Picture:
+@dataclass(frozen=True)
+class Chart:
     """Panels in a grid, under one legend."""
-    import matplotlib.style
-    from matplotlib.figure import Figure
 
-    columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    rows = math.ceil(len(panels) / columns)
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        # The text stays text, so a glyph that matplotlib lacks is the viewer's to draw.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((7.0 if columns == 1 else 11.0, 0.4 + rows * (2.7 if rows > 1 else 3.4)), 72)
-        figure.set_layout_engine("constrained")
-        axes = [figure.add_subplot(rows, columns, k + 1) for k in range(len(panels))]
-        for each, panel in zip(axes, panels, strict=True):
-            _draw(each, panel)
-        _legend(figure, axes)
-        text = io.StringIO()
-        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-        hover = [_hover(each, panel) for each, panel in zip(axes, panels, strict=True)]
-    svg = text.getvalue()
-    # Numbered group ids would repeat from one chart to the next on a page.
-    return Picture(name, re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :]), hover)
+    name: str
+    panels: Sequence[Panel]
+
+    def picture(self) -> Picture:
+        """The chart as SVG."""
+        image, hover = self.rendered("svg")
+        svg = image.decode()
+        # Numbered group ids would repeat from one chart to the next on a page.
+        return Picture(self.name, re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :]), hover)
+
+    def rendered(self, image_format: str) -> tuple[bytes, list[dict[str, Any]]]:
+        """The bytes of an svg, png or pdf file, and the data for the hover read-out."""
+        import matplotlib.style
+        from matplotlib.figure import Figure
+
+        count = len(self.panels)
+        columns = 2 if count == 4 else min(count, 3)
+        rows = math.ceil(count / columns)
+        with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+            # The text of an SVG stays text, so a glyph that matplotlib lacks is the viewer's to draw.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            size = (7.0 if columns == 1 else 11.0, 0.4 + rows * (2.7 if rows > 1 else 3.4))
+            figure = Figure(size, layout="constrained")
+            axes = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+            for each, panel in zip(axes, self.panels, strict=True):
+                _draw(each, panel)
+            _legend(figure, axes)
+            file = io.BytesIO()
+            metadata = dict.fromkeys(("Date", "Creator", "Format", "Type")) if image_format == "svg" else None
+            figure.savefig(file, format=image_format, dpi=150, metadata=metadata)
+            return file.getvalue(), [
+                _hover(each, panel) for each, panel in zip(axes, self.panels, strict=True)
+            ]
 
 
 def _draw(axes: "Axes", panel: Panel) -> None:
@@ -130,8 +143,8 @@ def _draw(axes: "Axes", panel: Panel) -> None:
         if trace.upper is not None:
             axes.fill_between(x, y, np.asarray(trace.upper), color=trace.color, alpha=0.2, lw=0, label=label)
         else:
-            style = "o" if x.size == 1 and trace.style in ("-", "--", ":") else trace.style
-            axes.plot(x, y, style, color=trace.color, lw=1.4, ms=5, mfc="white", label=label)
+            style = "o" if x.size == 1 and trace.style in ("-", "--") else trace.style
+            axes.plot(x, y, style, color=trace.color, lw=1.4, label=label, **_MARKERS[style == "."])
     if panel.image is None:
         axes.grid(True)
         axes.set_axisbelow(True)

@@ -1,8 +1,9 @@
 """Numbers, names and parts as people read them."""
 
 import math
+from collections.abc import Sequence
 
-from netsynth.circuit import Element, Tone, tones_of
+from netsynth.circuit import Element, Port, Tone, tones_of
 from netsynth.units import format_quantity
 
 _PREFIXED = {"Hz", "F", "H", "A", "V", "s", "K", "ohm"}
@@ -48,3 +49,9 @@ def tone_text(tone: Tone, unit: str) -> str:
 def all_values(part: Element) -> list[str]:
     """The static values of a part, then its pumps."""
     return static_values(part) + [tone_text(tone, part.tone_unit) for tone in tones_of(part)]
+
+
+def path_name(ports: Sequence[Port], output: int, source: int) -> str:
+    """One S-parameter by its numbers and by its ports' names."""
+    numbers = f"S{output + 1}{',' if len(ports) > 9 else ''}{source + 1}"
+    return f"{numbers}: {printable(ports[source].name, 12)} → {printable(ports[output].name, 12)}"

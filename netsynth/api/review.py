@@ -1,0 +1,68 @@
+"""Each stage of a design, from coupled modes to the tuned circuit, simulated and judged."""
+
+from dataclasses import dataclass
+
+from netsynth import analysis
+from netsynth.analysis.coupled_modes import simulate_modes
+from netsynth.analysis.response import Response
+from netsynth.api.study import Study
+from netsynth.circuit import Circuit
+from netsynth.errors import CheckError
+from netsynth.modes import ModeGraph
+from netsynth.tuning import Change, Verdict, assess, changes_between
+
+MODES = "coupled modes"
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A stage has no response if it is unstable or cannot be solved, and `failure` then says why."""
+
+    name: str
+    response: Response | None
+    verdict: Verdict | None
+    failure: str | None = None
+
+
+@dataclass(frozen=True)
+class Review:
+    """The stages in order. The last is the study's own circuit, and `stability` is that of its pump."""
+
+    study: Study
+    stages: tuple[Stage, ...]
+    stability: analysis.Stability | None
+
+    @property
+    def final(self) -> Stage:
+        """The circuit that is to be built."""
+        return self.stages[-1]
+
+    @property
+    def changes(self) -> tuple[Change, ...]:
+        """What tuning moved."""
+        return () if self.study.start is None else changes_between(self.study.start, self.study.circuit)
+
+
+def review(study: Study, stability: analysis.Stability | None = None) -> Review:
+    """Simulate and judge every stage. A `stability` that is known already saves the search for it."""
+    untuned = "textbook" if study.design else "circuit" if study.start is None else "as given"
+    subjects: dict[str, Circuit | ModeGraph | None] = {MODES: study.modes, untuned: study.start}
+    subjects[untuned if study.start is None else "tuned"] = study.circuit
+    stages = tuple(_stage(name, subject, study) for name, subject in subjects.items() if subject is not None)
+    if stability is None and study.circuit.pump_frequencies:
+        try:
+            stability = analysis.stability(study.circuit)
+        except CheckError:
+            # Only a circuit with no operating point gets here, and its stage says so.
+            stability = None
+    return Review(study, stages, stability)
+
+
+def _stage(name: str, subject: Circuit | ModeGraph, study: Study) -> Stage:
+    verdict = assess(subject, study.target) if study.target else None
+    try:
+        if isinstance(subject, ModeGraph):
+            return Stage(name, simulate_modes(subject, study.sweep()), verdict)
+        return Stage(name, analysis.simulate(subject, study.sweep()), verdict)
+    except CheckError as error:
+        return Stage(name, None, verdict, str(error))

@@ -1,0 +1,5 @@
+"""The `netsynth` command."""
+
+from netsynth.cli.app import main
+
+__all__ = ["main"]

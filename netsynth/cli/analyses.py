@@ -1,0 +1,236 @@
+"""The commands that analyse one circuit: simulate, stability, compare, noise, compress and verify."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast, get_args
+
+from typer import Option
+
+import netsynth
+from netsynth.cli import typed
+from netsynth.cli.options import Frequencies, Plot, Route, Source, option
+from netsynth.cli.outcome import BAD_INPUT, CHECK_FAILED, DONE, Outcome
+from netsynth.errors import CheckError, InputError, NetsynthError
+from netsynth.units import format_quantity
+
+if TYPE_CHECKING:
+    from netsynth.analysis import Response
+
+# The search for the threshold takes a dozen pump solves, which is too long a wait in a larger circuit.
+_MOST_PARTS_FOR_MARGIN = 60
+
+
+def simulate(
+    source: Source,
+    freq: Frequencies = None,
+    output: Annotated[
+        Path | None, option("-o", "--output", metavar="OUT.sNp", help="Write a Touchstone file.")
+    ] = None,
+    plot: Annotated[
+        Path | None, option("--plot", metavar="FILE", help="Save a plot, as .svg, .png or .pdf.")
+    ] = None,
+    engine: Annotated[
+        str, option("--engine", metavar="NAME", help="harmonic-balance (the default), cascade or modes.")
+    ] = "harmonic-balance",
+    sidebands: Annotated[
+        int | None, option("--sidebands", metavar="N", help="Keep sidebands -N..N. Default: until converged.")
+    ] = None,
+    harmonics: Annotated[
+        int | None,
+        option("--harmonics", metavar="N", help="Pump harmonics in junctions. Default: until converged."),
+    ] = None,
+    margin: Annotated[
+        bool | None,
+        Option(
+            "--margin/--no-margin", help="Find the pump's margin to threshold. Default: in a small circuit."
+        ),
+    ] = None,
+) -> Outcome:
+    """Compute S-parameters against frequency."""
+    from netsynth.api.analyses import Engine
+    from netsynth.api.outputs import touchstone_file
+    from netsynth.api.plain import plain
+    from netsynth.cli import delivery
+    from netsynth.report.content import Section
+    from netsynth.report.result_sections import response_section
+    from netsynth.text import write_text
+
+    sweep, study = typed.frequencies(freq), source.open()
+    chosen = cast("Engine", typed.one_of(engine, get_args(Engine), "--engine", "engine"))
+    output = output and _touchstone_path(output, len(study.circuit.ports))
+    delivery.require_plot_path(plot)
+    response = netsynth.simulate(study, sweep, engine=chosen, sidebands=sidebands, harmonics=harmonics)
+    if margin is None:
+        margin = chosen != "modes" and len(study.circuit.elements) <= _MOST_PARTS_FOR_MARGIN
+    stability = netsynth.stability(study) if margin and study.circuit.pump_frequencies else None
+    section = response_section(response)
+    notes = [f"The circuit is {stability}."] if stability else []
+    if output:
+        write_text(output, *touchstone_file("", response).values())
+        notes.append(f"Wrote {output}.")
+    notes += delivery.save_plot(section, plot)
+    data = {**_response_data(response), "stability": plain(stability), "file": output and str(output)}
+    return Outcome(data, [section, Section("", notes)])
+
+
+def _touchstone_path(path: Path, ports: int) -> Path:
+    """Readers take the number of ports from the file's name, so it has to be right."""
+    named = re.fullmatch(r"\.s(\d+|n)p", path.suffix, re.IGNORECASE)
+    if named is None or named[1].casefold() not in ("n", str(ports)):
+        raise InputError(
+            f"-o: the circuit has {ports} port{'s' * (ports != 1)}, so the name must end in .s{ports}p."
+        )
+    return path if named[1].isdigit() else path.with_suffix(f".s{ports}p")
+
+
+def _response_data(response: "Response") -> dict[str, Any]:
+    from netsynth.api.plain import plain
+
+    data = plain(response) | {"db": plain(response.db)}
+    return {key: value for key, value in data.items() if key != "sidebands"}
+
+
+def stability(source: Source) -> Outcome:
+    """Test for oscillation, and find the pump's margin to threshold."""
+    from netsynth.api.plain import plain
+    from netsynth.cli.terminal import activity
+    from netsynth.report.result_sections import stability_section
+
+    study = source.open(needs_ports=False)
+    with activity("Finding the threshold"):
+        found = netsynth.stability(study)
+    return Outcome(plain(found), [stability_section(found)], status=DONE if found.stable else CHECK_FAILED)
+
+
+def compare(
+    source: Source,
+    freq: Frequencies = None,
+    measured: Annotated[
+        Path | None, option("--measured", metavar="FILE", help="A Touchstone file to overlay.")
+    ] = None,
+    plot: Plot = None,
+) -> Outcome:
+    """Set the engines, and a measurement, side by side."""
+    from netsynth.api.plain import plain
+    from netsynth.api.results import Run
+    from netsynth.cli import delivery
+
+    sweep, study = typed.frequencies(freq), source.open()
+    delivery.require_plot_path(plot)
+    found = netsynth.compare(study, sweep, measured=measured)
+    responses = {name: _response_data(response) for name, response in found.responses.items()}
+    data = plain(found) | {"largest": plain(found.largest), "responses": responses}
+    run = Run(found, (f"The measurement is {measured.name}.",) if measured else ())
+    return delivery.deliver({"compare": run}, data, study, source.file, plot=plot)
+
+
+def noise(
+    source: Source,
+    route: Route,
+    freq: Frequencies = None,
+    temperature: Annotated[
+        list[str] | None,
+        option(
+            "--temperature",
+            metavar="[PART=]K",
+            help="Of all ports and losses, or of one: 20mK, idler=1K. Default: 0.",
+        ),
+    ] = None,
+    plot: Plot = None,
+) -> Outcome:
+    """Compute added photons and quantum efficiency."""
+    from netsynth.api.plain import plain
+    from netsynth.api.results import Run
+    from netsynth.cli import delivery
+
+    sweep, study = typed.frequencies(freq), source.open()
+    delivery.require_plot_path(plot)
+    names, ambient, own = [part.name for part in (*study.circuit.ports, *study.circuit.elements)], 0.0, {}
+    for text in typed.listed(temperature):
+        name, _, value = text.rpartition("=")
+        if name:
+            own[typed.one_of(name, names, "--temperature", "part")] = typed.quantity(
+                value, "K", "--temperature"
+            )
+        else:
+            ambient = typed.quantity(value, "K", "--temperature")
+    into, out = route.ports(study.circuit)
+    found = netsynth.noise(
+        study, sweep, source=into, output=out, temperature=dict.fromkeys(names, ambient) | own
+    )
+    apart = "".join(f"; {name} is at {format_quantity(kelvin, 'K')}" for name, kelvin in own.items())
+    run = Run(found, (f"Ports and losses are at {format_quantity(ambient, 'K')}{apart}.",))
+    data = plain(found) | {"quantum_efficiency": plain(found.quantum_efficiency)}
+    return delivery.deliver({"noise": run}, data, study, source.file, plot=plot)
+
+
+def compress(
+    source: Source,
+    route: Route,
+    freq: Annotated[
+        str | None,
+        option("--freq", metavar="HZ", help="The signal. Default: a little above the band's centre."),
+    ] = None,
+    plot: Plot = None,
+) -> Outcome:
+    """Compute gain against input power, P1dB and IIP3."""
+    from netsynth.api.plain import plain
+    from netsynth.api.results import Run
+    from netsynth.cli import delivery
+    from netsynth.cli.terminal import activity
+
+    frequency, study = None if freq is None else typed.quantity(freq, "Hz", "--freq"), source.open()
+    if frequency is None and study.circuit.band is None:
+        raise InputError(
+            "the circuit does not say which band it is for. Give the signal, as in --freq 4.74GHz."
+        )
+    delivery.require_plot_path(plot)
+    into, out = route.ports(study.circuit)
+    with activity("Raising the signal"):
+        found = netsynth.compress(study, frequency, source=into, output=out)
+    return delivery.deliver({"compress": Run(found)}, plain(found), study, source.file, plot=plot)
+
+
+def verify(
+    source: Source,
+    simulators: Annotated[
+        list[str] | None,
+        option("--with", metavar="NAMES", help="ngspice (the default), wrspice, josim, or several."),
+    ] = None,
+    freq: Frequencies = None,
+    timeout: Annotated[
+        float, option("--timeout", metavar="SECONDS", help="For each simulator. Default: 900.")
+    ] = 900,
+) -> Outcome:
+    """Check the response in an outside simulator."""
+    from netsynth.api.outputs import dialect_named
+    from netsynth.api.plain import plain
+    from netsynth.api.results import Run
+    from netsynth.cli import delivery
+    from netsynth.cli.terminal import activity
+    from netsynth.report.content import Bad, Section
+
+    with typed.about("--with"):
+        names = list(dict.fromkeys(map(dialect_named, typed.listed(simulators) or ["ngspice"])))
+    sweep, study = typed.frequencies(freq), source.open()
+    found, failures = {}, dict[str, NetsynthError]()
+    for name in names:
+        try:
+            with activity(f"Running {name}") as tell:
+                found[name] = netsynth.verify(study, name, frequencies=sweep, timeout=timeout, progress=tell)
+        except (InputError, CheckError) as error:
+            # One simulator's failure must not throw away minutes of another's work.
+            failures[name] = error
+    if not found:
+        raise next(iter(failures.values()))
+    agrees = not failures and all(each.agrees for each in found.values())
+    results = [each.summary() for each in found.values()]
+    data = plain({"agrees": agrees, "results": results, "failures": {n: str(e) for n, e in failures.items()}})
+    status = DONE if agrees else CHECK_FAILED
+    if any(isinstance(error, InputError) for error in failures.values()):
+        status = BAD_INPUT
+    runs = {f"verify-{name}": Run(each) for name, each in found.items()}
+    outcome = delivery.deliver(runs, data, study, source.file, status=status)
+    failed = [Section(f"Check in {name}", [Bad(str(error))]) for name, error in failures.items()]
+    return replace(outcome, sections=[*outcome.sections, *failed])

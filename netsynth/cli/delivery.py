@@ -1,0 +1,71 @@
+"""What becomes of a run's result: printed, plotted, and kept in the folder of its design."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from netsynth.api import design_file
+from netsynth.api.folder import require_folder, write_files
+from netsynth.api.inputs import is_design_path
+from netsynth.api.results import Run
+from netsynth.api.study import Study
+from netsynth.cli.outcome import DONE, Outcome
+from netsynth.errors import InputError
+from netsynth.report.assembly import run_section
+from netsynth.report.charts import Chart
+from netsynth.report.content import Section
+
+_IMAGE_FORMATS = (".svg", ".png", ".pdf")
+
+
+def require_plot_path(plot: Path | None) -> None:
+    """Refuse, before any work is done, a plot that could not be saved."""
+    if plot is not None:
+        if plot.suffix.casefold() not in _IMAGE_FORMATS:
+            raise InputError(f"--plot: {plot.name!r} must end in one of {', '.join(_IMAGE_FORMATS)}.")
+        require_folder(plot.parent)
+
+
+def save_plot(section: Section, plot: Path | None) -> list[str]:
+    """Save a section's chart, and say what was done."""
+    if plot is None:
+        return []
+    chart = next((block for block in section.blocks if isinstance(block, Chart)), None)
+    if chart is None:
+        return ["There is no curve to plot."]
+    write_files(plot.parent, {plot.name: chart.rendered(plot.suffix.casefold()[1:])[0]})
+    return [f"Wrote {plot}."]
+
+
+def deliver(
+    runs: Mapping[str, Run],
+    data: dict[str, Any],
+    study: Study,
+    file: Path,
+    *,
+    plot: Path | None = None,
+    status: int = DONE,
+) -> Outcome:
+    """The outcome of runs on the circuit from `file`."""
+    sections = [run_section(run, study.target) for run in runs.values()]
+    notes = [*save_plot(sections[0], plot), *_keep(runs, study, file)] if runs else []
+    return Outcome(data, [*sections, Section("", notes)], status=status)
+
+
+def _keep(runs: Mapping[str, Run], study: Study, file: Path) -> list[str]:
+    if not is_design_path(file):
+        return []
+    from netsynth.report import saving
+
+    directory = file if file.is_dir() else file.parent
+    try:
+        stored = design_file.read_study(directory)
+    except InputError:
+        return []
+    if stored.circuit != study.circuit or not saving.holds(directory, stored):
+        return ["Not added to the report, since this is not the circuit that the folder was written for."]
+    try:
+        saving.keep(runs, stored, directory)
+    except InputError as error:
+        return [f"Not added to the report: {error}"]
+    return [f"Added to {directory / 'report.html'}."]

@@ -1,0 +1,153 @@
+"""The commands that make things: new, prototype, design, tune and export."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import netsynth
+from netsynth.cli import typed
+from netsynth.cli.options import Folder, Goal, Source, option
+from netsynth.cli.outcome import CHECK_FAILED, DONE, Outcome
+from netsynth.errors import InputError
+
+if TYPE_CHECKING:
+    from netsynth.api.study import Study
+
+
+def new(
+    kind: Annotated[
+        str,
+        Argument(metavar="KIND", help="filter, converter, amplifier, circulator, isolator, match or graph."),
+    ],
+) -> Outcome:
+    """Print a commented spec to start from."""
+    from netsynth.spec import starting_spec
+
+    text = starting_spec(kind)
+    return Outcome({"spec": text}, text=text)
+
+
+def prototype(
+    order: Annotated[int, option("--order", metavar="N", help="The number of resonators, from 1 to 12.")],
+    response: Annotated[
+        str, option("--response", metavar="NAME", help="butterworth, chebyshev (the default) or legendre.")
+    ] = "chebyshev",
+    ripple: Annotated[
+        str | None, option("--ripple", metavar="DB", help="For chebyshev and legendre.")
+    ] = None,
+    gain: Annotated[
+        str | None, option("--gain", metavar="DB", help="Gives an amplifier's prototype.")
+    ] = None,
+) -> Outcome:
+    """Compute a low-pass prototype's coefficients."""
+    found = netsynth.prototype(
+        response,
+        order,
+        ripple=None if ripple is None else typed.quantity(ripple, "dB", "--ripple"),
+        gain=None if gain is None else typed.quantity(gain, "dB", "--gain"),
+    )
+    lines = [str(found).partition(":")[0], *(f"g{k:<3}{g:.6f}" for k, g in enumerate(found.g))]
+    return Outcome({"g": list(found.g)}, text="\n".join(lines))
+
+
+def design(
+    spec: Annotated[Path, Argument(metavar="SPEC", help="A spec in TOML; `netsynth new` prints one.")],
+    output: Folder,
+    no_tune: Annotated[
+        bool, Option("--no-tune", help="Keep the textbook values, even if they miss.")
+    ] = False,
+) -> Outcome:
+    """Design a circuit from a spec, and write its decks and report."""
+    from netsynth.api.folder import require_folder
+    from netsynth.api.study import Study
+    from netsynth.cli.terminal import activity
+
+    asked = netsynth.read_spec(spec)
+    require_folder(output)
+    with activity("Designing"):
+        study = Study.of_design(netsynth.design(asked, tune=not no_tune))
+        return _written(study, output, must_meet=not no_tune)
+
+
+def tune(
+    output: Folder,
+    source: Source,
+    goal: Goal,
+    move: Annotated[
+        list[str] | None,
+        option(
+            "--move",
+            metavar="PARTS",
+            help="What may move: C1, I1.amplitude, 'C*'. Default: capacitors, lines, pumps.",
+        ),
+    ] = None,
+) -> Outcome:
+    """Trim a deck or a design until it meets a target."""
+    from netsynth.api.folder import require_folder
+    from netsynth.cli.terminal import activity
+
+    study = goal.applied(source.open())
+    require_folder(output)
+    with activity("Tuning"):
+        tuned = netsynth.tune(study, parts=typed.listed(move) or None)
+        return _written(study.with_circuit(tuned.circuit, study.start or tuned.start), output, must_meet=True)
+
+
+def _written(study: "Study", directory: Path, *, must_meet: bool) -> Outcome:
+    from netsynth.api.design_file import pumps_of
+    from netsynth.api.outputs import components
+    from netsynth.api.plain import plain
+    from netsynth.api.review import review
+    from netsynth.report import design_sections as said
+    from netsynth.report.content import Section
+    from netsynth.report.saving import write_folder
+
+    reviewed = review(study)
+    files, notes = write_folder(reviewed, directory)
+    final, design = reviewed.final, study.design
+    met = final.verdict.met if final.verdict else None
+    data = {
+        "met": met,
+        "summary": said.headline(reviewed),
+        "verdicts": {stage.name: stage.verdict for stage in reviewed.stages},
+        "stability": reviewed.stability,
+        "prototype": design and design.prototype,
+        "choices": design.choices if design else [],
+        "components": components(study.circuit),
+        "pumps": pumps_of(study.circuit),
+        "changes": reviewed.changes,
+        "folder": str(directory),
+        "files": files,
+        "notes": notes,
+    }
+    wrote = ", ".join(dict.fromkeys("".join(name.partition("/")[:2]) for name in files))
+    sections = [
+        replace(said.choices_section(study), title=said.title_of(study)),
+        said.components_section(study),
+        said.pumps_section(study),
+        said.verdict_section(reviewed),
+        Section("", [*notes, f"Wrote to {directory}: {wrote}"]),
+    ]
+    failed = final.failure is not None or (must_meet and met is False)
+    return Outcome(plain(data), sections, status=CHECK_FAILED if failed else DONE)
+
+
+def export(
+    to: Annotated[str, option("--to", metavar="NAME", help="ngspice, wrspice or josim.")],
+    output: Folder,
+    source: Source,
+) -> Outcome:
+    """Write device.cir and bench.cir for a simulator."""
+    from netsynth.report.content import Section
+
+    study, files = source.open(needs_ports=False), [output / "device.cir", output / "bench.cir"]
+    if any(os.path.lexists(file) and file.resolve() == source.file.resolve() for file in files):
+        raise InputError(f"exporting to {output} would write over {source.file} itself. Name another folder.")
+    notes = netsynth.export(study, to, output)
+    if not study.circuit.ports:
+        notes.append("The device has no pins, since no --port was named.")
+    data = {"files": list(map(str, files)), "notes": notes}
+    return Outcome(data, [Section("", [*notes, f"Wrote {files[0]} and {files[1]}."])])

@@ -1,0 +1,204 @@
+"""Groups of options that several commands share."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast, get_args
+
+from typer import Argument, Option
+
+from netsynth.cli import typed
+from netsynth.errors import InputError
+
+if TYPE_CHECKING:
+    from netsynth.api.study import Study
+    from netsynth.circuit import Circuit, OutsideRule
+    from netsynth.tuning import Target
+
+
+def option(*names: str, metavar: str, help: str) -> Any:
+    """An option that takes a value."""
+    return Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+Frequencies = Annotated[
+    str | None,
+    option("--freq", metavar="SWEEP", help="4.5GHz:5GHz:501, or a comma-separated list. Default: the band."),
+]
+Folder = Annotated[Path, option("-o", "--output", metavar="DIR", help="The folder to write.")]
+Plot = Annotated[
+    Path | None, option("--plot", "-o", metavar="FILE", help="Save the plot, as .svg, .png or .pdf.")
+]
+
+
+@dataclass(frozen=True)
+class Source:
+    """The file that holds the circuit, and what to attach to it."""
+
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="A design's folder, its design.json, or a SPICE deck.")
+    ]
+    port: Annotated[
+        list[str] | None,
+        option("--port", metavar="R", help="A deck's terminating resistor. Repeat for each port."),
+    ] = None
+    dialect: Annotated[
+        str | None, option("--dialect", metavar="NAME", help="A deck's simulator: ngspice, wrspice or josim.")
+    ] = None
+    band: Annotated[
+        str | None,
+        option("--band", metavar="LOW:HIGH", help="The band of signal frequencies that it is meant for."),
+    ] = None
+    offset: Annotated[
+        list[str] | None,
+        option(
+            "--offset", metavar="PORT=HZ", help="A port's band less the signal: +2GHz, or -PUMP for an idler."
+        ),
+    ] = None
+    environment: Annotated[
+        list[str] | None,
+        option("--environment", metavar="PORT=FILE", help="A Touchstone file in front of a port."),
+    ] = None
+    block: Annotated[
+        list[str] | None,
+        option(
+            "--block",
+            metavar="NODES=FILE",
+            help="A Touchstone file with its ports on these nodes: a,b=chip.s2p.",
+        ),
+    ] = None
+    without: Annotated[
+        list[str] | None,
+        option("--without", metavar="PARTS", help="Parts to take out, such as those a block replaces."),
+    ] = None
+    outside: Annotated[
+        str,
+        option(
+            "--outside",
+            metavar="RULE",
+            help="Beyond such a file's range: refuse, hold, open, short or matched.",
+        ),
+    ] = "refuse"
+
+    def open(self, *, needs_ports: bool = True) -> "Study":
+        """Read the file and apply the options."""
+        from netsynth.api.inputs import open_study
+
+        study = open_study(self.file, ports=typed.listed(self.port), dialect=self.dialect)
+        if needs_ports and not study.circuit.ports:
+            resistors = [element.name for element in study.circuit.elements if element.kind == "resistor"]
+            hint = f"one of {', '.join(resistors[:12])}" if resistors else "which this deck lacks"
+            raise InputError(f"the circuit has no port. Name its terminating resistor with --port: {hint}.")
+        circuit = self._attached(study.circuit)
+        if self.band is not None:
+            circuit = replace(circuit, band=typed.pair(self.band, "Hz", "--band"))
+        ports = list(circuit.ports)
+        for text in self.offset or ():
+            name, offset = typed.assignment(text, "--offset", "R2=+2GHz")
+            k = typed.port(name, port_names(circuit), "--offset")
+            ports[k] = replace(ports[k], offset=typed.quantity(offset, "Hz", "--offset"))
+        circuit = replace(circuit, ports=tuple(ports))
+        return study if circuit == study.circuit else study.with_circuit(circuit, None)
+
+    def _attached(self, circuit: "Circuit") -> "Circuit":
+        from netsynth.circuit import GROUND, Block, OutsideRule
+        from netsynth.formats.environment import with_environment
+        from netsynth.formats.touchstone import read_touchstone
+
+        rule = cast("OutsideRule", typed.one_of(self.outside, get_args(OutsideRule), "--outside", "rule"))
+        names = [element.name for element in circuit.elements]
+        removed = {typed.one_of(name, names, "--without", "part") for name in typed.listed(self.without)}
+        elements = [element for element in circuit.elements if element.name not in removed]
+        for text in self.block or ():
+            wiring, file = typed.assignment(text, "--block", "a,b=chip.s2p")
+            nodes = [
+                typed.one_of(n, [*circuit.nodes, GROUND], "--block", "node") for n in typed.listed([wiring])
+            ]
+            network = read_touchstone(file)
+            if len(nodes) == network.impedances.size:
+                nodes = [end for node in nodes for end in (node, GROUND)]
+            if len(nodes) != 2 * network.impedances.size:
+                raise InputError(
+                    f"--block: {file} has {network.impedances.size} ports. Name a node, or a pair, for each."
+                )
+            names.append(next(f"block{k}" for k in range(1, len(names) + 2) if f"block{k}" not in names))
+            elements.append(Block(names[-1], tuple(nodes), network, rule))
+        circuit = replace(circuit, elements=tuple(elements))
+        for text in self.environment or ():
+            name, file = typed.assignment(text, "--environment", "R1=cable.s2p")
+            position = typed.port(name, port_names(circuit), "--environment")
+            circuit = with_environment(circuit, position, read_touchstone(file), outside=rule)
+        return circuit
+
+
+def port_names(circuit: "Circuit") -> list[str]:
+    """The names of a circuit's ports, in order."""
+    return [port.name for port in circuit.ports]
+
+
+@dataclass(frozen=True)
+class Route:
+    """The ports that a signal enters and leaves by."""
+
+    into: Annotated[
+        str | None, option("--from", metavar="PORT", help="The input, by name or number. Default: 1.")
+    ] = None
+    out: Annotated[
+        str | None, option("--to", metavar="PORT", help="The output. Default: where the signal goes.")
+    ] = None
+
+    def ports(self, circuit: "Circuit") -> tuple[int, int | None]:
+        """The positions of the input and, if one was named, of the output."""
+        source = 0 if self.into is None else typed.port(self.into, port_names(circuit), "--from")
+        return source, None if self.out is None else typed.port(self.out, port_names(circuit), "--to")
+
+
+@dataclass(frozen=True)
+class Goal(Route):
+    """A target, for a deck or in place of a design's own."""
+
+    gain: Annotated[
+        str | None, option("--gain", metavar="LOW:HIGH", help="Target: gain in the band, in dB.")
+    ] = None
+    loss: Annotated[
+        str | None, option("--loss", metavar="DB", help="Target: the most loss from input to output.")
+    ] = None
+    return_loss: Annotated[
+        str | None, option("--return-loss", metavar="DB", help="Target: the least return loss at the input.")
+    ] = None
+    isolation: Annotated[
+        str | None,
+        option("--isolation", metavar="DB", help="Target: the least loss from output back to input."),
+    ] = None
+
+    def applied(self, study: "Study") -> "Study":
+        """The study with this target, if the options give one. A design's process limits still hold."""
+        from netsynth.tuning import Target
+
+        source, named = self.ports(study.circuit)
+        output = int(source == 0) if named is None else named
+        if not any((self.gain, self.loss, self.return_loss, self.isolation)):
+            if study.target is None or self.into or self.out:
+                raise InputError(
+                    "there is no target. Give --band with one or more of --gain, --loss, --return-loss and "
+                    "--isolation, as in --band 4.9GHz:5.1GHz --gain 19:21."
+                )
+            return study
+        if study.circuit.band is None:
+            raise InputError("a target needs a band. Give it, as in --band 4.9GHz:5.1GHz.")
+        band, targets = study.circuit.band, list["Target"]()
+        if self.gain:
+            targets.append(
+                Target.gain(band, *typed.pair(self.gain, "dB", "--gain"), source=source, output=named)
+            )
+        if self.loss:
+            loss = typed.quantity(self.loss, "dB", "--loss")
+            targets.append(Target.transmission(band, loss, source=source, output=output))
+        if self.return_loss:
+            targets.append(
+                Target.match(band, typed.quantity(self.return_loss, "dB", "--return-loss"), port=source)
+            )
+        if self.isolation:
+            isolation = typed.quantity(self.isolation, "dB", "--isolation")
+            targets.append(Target.isolation(band, isolation, source=output, output=source))
+        limits = study.target.limits if study.target else ()
+        return replace(study, asked=replace(sum(targets[1:], targets[0]), limits=limits))

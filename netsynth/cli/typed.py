@@ -1,0 +1,88 @@
+"""Quantities, ranges and lists as they are typed in options."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from netsynth import limits
+from netsynth.errors import InputError, suggestion
+from netsynth.units import parse_quantity
+
+
+@contextmanager
+def about(option: str) -> Iterator[None]:
+    """Put an option's name before any refusal."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def quantity(text: str, unit: str, option: str) -> float:
+    """One quantity."""
+    with about(option):
+        return parse_quantity(text, unit)
+
+
+def pair(text: str, unit: str, option: str) -> tuple[float, float]:
+    """LOW:HIGH."""
+    ends = [quantity(end, unit, option) for end in text.split(":")]
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise InputError(f"{option}: {text!r} is not a range. Write LOW:HIGH, the lower end first.")
+    return ends[0], ends[1]
+
+
+def values(text: str, unit: str, option: str) -> list[float]:
+    """START:STOP:COUNT, or a comma-separated list.
+
+    >>> values("4GHz:5GHz:3", "Hz", "--freq"), values("4.5 GHz, 5e9", "Hz", "--freq")
+    ([4000000000.0, 4500000000.0, 5000000000.0], [4500000000.0, 5000000000.0])
+    """
+    if ":" not in text:
+        try:
+            return [quantity(item, unit, option) for item in text.strip().removesuffix(",").split(",")]
+        except InputError as error:
+            commas = " A comma separates values, so mark decimals with a point." if "," in text else ""
+            raise InputError(f"{error}{commas}") from None
+    if text.count(":") != 2:
+        raise InputError(f"{option}: {text!r} is not a sweep. Write START:STOP:COUNT, as in 4.5GHz:5GHz:501.")
+    *ends, last = text.split(":")
+    (start, stop), count = (quantity(end, unit, option) for end in ends), quantity(last, "", option)
+    if count != int(count) or count < 1 or (count == 1) != (start == stop) or start > stop:
+        raise InputError(
+            f"{option}: {text!r} is not a sweep. It must rise from START to STOP in 2 or more points."
+        )
+    limits.require_within(count, limits.POINTS, f"{option}: points")
+    return [start + (stop - start) * k / (count - 1) for k in range(int(count) - 1)] + [stop]
+
+
+def frequencies(text: str | None) -> list[float] | None:
+    """The value of --freq."""
+    return None if text is None else values(text, "Hz", "--freq")
+
+
+def assignment(text: str, option: str, example: str) -> tuple[str, str]:
+    """NAME=VALUE."""
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise InputError(f"{option}: {text!r} is incomplete. Write it like {example}.")
+    return name, value
+
+
+def listed(texts: Sequence[str] | None) -> list[str]:
+    """The items of an option that may be repeated, or hold several between commas."""
+    return [item.strip() for text in texts or () for item in text.split(",") if item.strip()]
+
+
+def one_of(word: str, known: Sequence[str], option: str, what: str) -> str:
+    """The known name that a word spells, in any letter case."""
+    for name in known:
+        if name.casefold() == word.strip().casefold():
+            return name
+    raise InputError(f"{option}: there is no {what} {word!r}. {suggestion(word, known)}")
+
+
+def port(text: str, names: Sequence[str], option: str) -> int:
+    """The position of a port that is given by name, or by its number from 1."""
+    if text not in names and text in map(str, range(1, len(names) + 1)):
+        return int(text) - 1
+    return names.index(one_of(text, names, option, "port"))

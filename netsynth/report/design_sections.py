@@ -1,0 +1,159 @@
+"""What is said about a design: its verdict, what was asked and chosen, its parts and its pumps."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from netsynth.api.outputs import connections
+from netsynth.api.review import Review, Stage
+from netsynth.api.study import Study
+from netsynth.circuit import Circuit, Element, Parameter, Port, tones_of
+from netsynth.report.content import Bad, Block, Good, Section, Table
+from netsynth.report.wording import quantity, static_values
+from netsynth.tuning import Finding
+
+_BIASES = ("dc", "flux_bias")
+_MOST_ROWS = 400
+
+
+def title_of(study: Study) -> str:
+    """What to call the circuit."""
+    spec = study.design.spec if study.design else None
+    return (spec and spec.name) or study.circuit.title or (spec.kind.capitalize() if spec else "Circuit")
+
+
+def headline(review: Review) -> str:
+    """The verdict in one sentence."""
+    stage = review.final
+    circuit = "The circuit" if stage.name == "circuit" else f"The {stage.name} circuit"
+    goal = "spec" if review.study.asked is None else "target"
+    if failure := stage.failure or (stage.verdict and stage.verdict.failure):
+        return Bad(f"{circuit} has no response: {failure}")
+    if stage.verdict is None:
+        return f"{circuit} has no target to be judged by."
+    if stage.verdict.met:
+        return Good(f"{circuit} meets the {goal}.")
+    margin = stage.verdict.margin or 0.0
+    return Bad(f"{circuit} misses the {goal}" + (f" by {-margin:.3g} dB." if margin < 0 else "."))
+
+
+def verdict_section(review: Review) -> Section:
+    """Asked against achieved at each stage, then the advice and the pump's margin."""
+    stages = [stage for stage in review.stages if stage.verdict]
+    asked = {f.name: f.asked for stage in stages if stage.verdict for f in stage.verdict.findings}
+    rows = [[name, wanted, *(_achieved(stage, name) for stage in stages)] for name, wanted in asked.items()]
+    blocks: list[Block] = [headline(review)]
+    blocks += [Table(["", "asked", *(stage.name for stage in stages)], rows)] if rows else []
+    final = review.final
+    blocks += final.verdict.advice if final.verdict else ()
+    if review.stability is not None:
+        blocks.append((str if review.stability.stable else Bad)(f"The circuit is {review.stability}."))
+    blocks += final.response.notes if final.response else ()
+    return Section("Verdict", blocks)
+
+
+def _achieved(stage: Stage, name: str) -> str:
+    assert stage.verdict is not None
+    if stage.verdict.failure:
+        return Bad("unstable" if "unstable" in stage.verdict.failure else "no solution")
+    finding: Finding | None = next((f for f in stage.verdict.findings if f.name == name), None)
+    if finding is None or not finding.asked:
+        return finding.achieved if finding else ""
+    return Good(finding.achieved) if finding.met else Bad(f"{finding.achieved} (missed)")
+
+
+def choices_section(study: Study) -> Section:
+    """The prototype, and what was chosen where the spec left it open."""
+    if study.design is None:
+        return Section("Chosen", [])
+    prototype = [str(study.design.prototype)] if study.design.prototype else []
+    return Section("Chosen", [*prototype, *study.design.choices])
+
+
+def spec_section(study: Study) -> Section:
+    """Every key that the spec sets."""
+    if study.design is None:
+        return Section("Target", str(study.asked or "").splitlines())
+    rows = list(_keys(study.design.spec.model_dump(exclude_defaults=True), ""))
+    asked = ["Judged by this target, in place of the spec:", *str(study.asked).splitlines()]
+    return Section("Spec", [Table(["key", "value"], rows), *(asked if study.asked else [])])
+
+
+def _keys(content: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
+    for key, value in content.items():
+        if isinstance(value, dict):
+            yield from _keys(value, f"{prefix}{key}.")
+        elif isinstance(value, tuple) and value and isinstance(value[0], dict):
+            for number, table in enumerate(value, start=1):
+                yield f"{prefix}{key} {number}", "; ".join(" = ".join(row) for row in _keys(table, ""))
+        else:
+            yield (
+                prefix + key,
+                ", ".join(_spec_value(key, v) for v in (value if isinstance(value, tuple) else [value])),
+            )
+
+
+_SPEC_UNITS = {
+    "Hz": ("signal", "idler", "bandwidth", "frequency", "rate"),
+    "dB": ("gain", "ripple"),
+    "dBm": ("p1db",),
+    "F": ("capacitance", "capacitance_step"),
+    "H": ("inductance", "inductance_step", "mutual"),
+    "A": ("current",),
+    "ohm": ("impedance", "impedances", "impedance_step", "resistance"),
+    "deg": ("phase",),
+}
+
+
+def _spec_value(key: str, value: object) -> str:
+    if not isinstance(value, float):
+        return "auto" if value is None else str(value)
+    return quantity(value, next((unit for unit, ends in _SPEC_UNITS.items() if key.endswith(ends)), ""), 7)
+
+
+def components_section(study: Study) -> Section:
+    """Each part with its values, and its values before tuning where they have moved."""
+    circuit, start = study.circuit, study.start
+    parts = [*circuit.ports, *circuit.elements]
+    rows = []
+    for part in parts[:_MOST_ROWS]:
+        row = [part.name, part.kind, " ".join(connections(part)), _values(part)]
+        if start is not None:
+            before = _values(start[part.name]) if part.name in start else ""
+            row.append("" if before == row[-1] else before)
+        rows.append(row)
+    header = ["name", "type", "nodes", "value", *([] if start is None else ["before tuning"])]
+    more = [f"components.csv lists all {len(parts)} parts."] if len(parts) > _MOST_ROWS else []
+    return Section("Components", [Table(header, rows), *more])
+
+
+def _values(part: Element) -> str:
+    values = static_values(part)
+    if isinstance(part, Port) and part.offset:
+        values.append(
+            f"at the signal {'+' if part.offset > 0 else '−'} {quantity(abs(part.offset), 'Hz', 6)}"
+        )
+    return ", ".join(values)
+
+
+def pumps_section(study: Study) -> Section:
+    """Each bias and pump as it would be set in the lab."""
+    circuit, start = study.circuit, study.start
+    rows = []
+    for part in circuit.elements:
+        settings = [(Parameter(part.name, f), "bias", part.units[f]) for f in _BIASES if getattr(part, f, 0)]
+        for k, tone in enumerate(tones_of(part)):
+            pump = f"pump at {quantity(tone.frequency, 'Hz', 7)}"
+            settings.append((Parameter(part.name, "amplitude", k), f"{pump}, peak", part.tone_unit))
+            settings.append((Parameter(part.name, "phase", k), f"{pump}, phase", "rad"))
+        for parameter, name, unit in settings:
+            now = quantity(circuit.value(parameter), unit, 5)
+            rows.append(
+                [part.name, name, now, *([] if start is None else [_before(start, parameter, unit, now)])]
+            )
+    header = ["part", "setting", "value", *([] if start is None else ["before tuning"])]
+    return Section("Bias and pumps", [Table(header, rows[:_MOST_ROWS])] if rows else [])
+
+
+def _before(start: Circuit, parameter: Parameter, unit: str, now: str) -> str:
+    before = quantity(start.value(parameter), unit, 5) if parameter.element in start else ""
+    return "" if before == now else before

@@ -1,0 +1,90 @@
+"""The design folder: every file of a design, written as one change, and later runs added to its report."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from netsynth.analysis import Stability
+from netsynth.api import design_file, folder, outputs
+from netsynth.api.inputs import FilePath, Subject, study_of
+from netsynth.api.results import Run, kept_runs, result_files
+from netsynth.api.review import MODES, Review, review
+from netsynth.api.study import Study
+from netsynth.errors import NetsynthError
+from netsynth.formats.spice import DIALECTS
+from netsynth.report.assembly import report_sections
+from netsynth.report.charts import Picture
+from netsynth.report.design_sections import title_of
+from netsynth.report.page import page, with_pictures
+
+if TYPE_CHECKING:
+    from netsynth.tuning import Target
+
+
+def save(design: Subject, directory: FilePath, *, target: "Target | None" = None) -> list[str]:
+    """Write the folder that `netsynth design` writes, and return notes on what was left out or approximated.
+
+    A circuit or a mode graph can be saved too. `target` is then what its report judges it by.
+    """
+    study = study_of(design)
+    return write_folder(review(replace(study, asked=target or study.asked)), Path(directory))[1]
+
+
+def write_folder(reviewed: Review, directory: Path) -> tuple[list[str], list[str]]:
+    """Write a reviewed design's folder. Gives the files' names, and notes on them."""
+    study, notes = reviewed.study, list[str]()
+    files = {
+        design_file.NAME: design_file.design_text(study),
+        "components.csv": outputs.components_text(study.circuit),
+    }
+    for stem, stage in (
+        ("response", reviewed.final),
+        *(("modes", s) for s in reviewed.stages if s.name == MODES),
+    ):
+        files |= outputs.touchstone_file(stem, stage.response) if stage.response else {}
+    for dialect in DIALECTS:
+        try:
+            decks, approximations = outputs.decks(study.circuit, dialect)
+        except NetsynthError as refusal:
+            notes.append(f"No {dialect} deck: {refusal}")
+        else:
+            files |= {f"{dialect}/{name}": text for name, text in decks.items()}
+            notes += [f"In {dialect}: {note}" for note in approximations]
+    design = design_file.fingerprint(study)
+    margin = {"stability": Run(reviewed.stability)} if reviewed.stability else {}
+    files |= _report_files(reviewed, kept_runs(directory, design)) | result_files(design, margin)
+    edited = folder.publish(directory, design, files)
+    notes += [
+        f"{name} belongs to the earlier design. It has been edited, so it was not removed." for name in edited
+    ]
+    return list(files), notes
+
+
+def holds(directory: Path, study: Study) -> bool:
+    """Whether a folder's files were written for this very circuit."""
+    manifest = folder.manifest_of(directory)
+    return manifest is not None and manifest.design == design_file.fingerprint(study)
+
+
+def keep(runs: Mapping[str, Run], study: Study, directory: Path) -> None:
+    """Add runs to the folder of the design that they were made on, and to its report."""
+    design = design_file.fingerprint(study)
+    files = result_files(design, runs)
+    known = kept_runs(directory, design) | dict(runs)
+    margin = known["stability"].result if "stability" in known else None
+    files |= _report_files(review(study, margin if isinstance(margin, Stability) else None), known)
+    folder.publish(directory, design, files, adding=True)
+
+
+def _report_files(reviewed: Review, runs: Mapping[str, Run]) -> dict[str, str]:
+    sections = with_pictures(
+        report_sections(reviewed, dict(sorted(runs.items(), key=lambda run: _place(run[0]))))
+    )
+    pictures = [block for section in sections for block in section.blocks if isinstance(block, Picture)]
+    figures = {f"figures/{picture.name}.svg": picture.svg for picture in pictures}
+    return {"report.html": page(title_of(reviewed.study), sections), **figures}
+
+
+def _place(name: str) -> tuple[bool, str]:
+    return not name.startswith("verify"), name
