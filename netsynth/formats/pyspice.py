@@ -66,7 +66,13 @@ def _add(netlist: Any, card: str) -> None:
     elif letter == "T":
         impedance, delay = (float(setting.partition("=")[2]) for setting in rest[2:4])
         netlist.TransmissionLine(
-            name, first, second, *rest[:2], impedance=impedance, time_delay=delay, raw_spice=" ".join(rest[4:])
+            name,
+            first,
+            second,
+            *rest[:2],
+            impedance=impedance,
+            time_delay=delay,
+            raw_spice=" ".join(rest[4:]),
         )
     elif letter == "B":
         kind, _, expression = rest[0].partition("=")

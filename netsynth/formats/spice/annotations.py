@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -24,7 +25,9 @@ _ACTIVE = re.compile(r"[$`!;]|\\\\")
 
 def comment(text: str) -> str:
     """Any text as one harmless comment line."""
-    line = re.sub(r"[$`\\]", "", one_line(text))[:400]
+    # WRspice takes a file whose first line is not ASCII for a binary one.
+    plain = unicodedata.normalize("NFKD", one_line(text).replace("µ", "u")).encode("ascii", "ignore").decode()
+    line = re.sub(r"[$`\\]", "", plain)[:400]
     return f"* {line}".replace(MARK, "* netsynth -").rstrip()
 
 

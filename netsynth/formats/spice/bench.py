@@ -78,7 +78,7 @@ def _vectors(device: Device, probes: tuple[str, ...]) -> Vectors:
             return None
         if node in device.pins:
             return f"v({node})"
-        inner = {"ngspice": "v(xdevice.{})", "wrspice": "v({}.xdevice)", "josim": "v({}|xdevice)"}
+        inner = {"ngspice": "v(xdevice.{})", "wrspice": "v({}.Xdevice)", "josim": "v({}|xdevice)"}
         return inner[device.dialect].format(node)
 
     vectors = [(voltage(port.nodes[0]), voltage(port.nodes[1])) for port in device.ports]
@@ -88,7 +88,7 @@ def _vectors(device: Device, probes: tuple[str, ...]) -> Vectors:
             name = device.names.parts[probe]
             phases = {
                 "ngspice": voltage(f"{name}__flux"),
-                "wrspice": f"@{name}.xdevice[phase]",
+                "wrspice": f"@{name}.Xdevice[phase]",
                 "josim": f"p({name}|xdevice)",
             }
             vectors.append((phases[device.dialect], None))
@@ -97,12 +97,13 @@ def _vectors(device: Device, probes: tuple[str, ...]) -> Vectors:
         else:
             hint = suggestion(probe, [*device.original.nodes, *junctions])
             raise InputError(f"the probe {probe!r} is neither a node nor a junction. {hint}")
-    return tuple((plus and plus.lower(), minus and minus.lower()) for plus, minus in vectors)
+    return tuple(vectors)
 
 
 def bench_vectors(circuit: Circuit, dialect: str, bench: Bench | None = None) -> Vectors:
     """For each port and then each probe, the two recorded vectors whose difference it is. None is ground."""
-    return _vectors(Device(circuit, dialect), bench.probes if bench else ())
+    vectors = _vectors(Device(circuit, dialect), bench.probes if bench else ())
+    return tuple((plus and plus.lower(), minus and minus.lower()) for plus, minus in vectors)
 
 
 def bench_deck(circuit: Circuit, dialect: str, bench: Bench | None = None) -> str:

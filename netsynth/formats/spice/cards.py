@@ -6,7 +6,7 @@ from that flux, so it obeys V = d(L I)/dt. The simulators' own time-varying indu
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -35,6 +35,8 @@ from netsynth.units import REDUCED_FLUX_QUANTUM
 LOOP_RESISTANCE = 1e-10
 LEAK_RESISTANCE = 1e10
 NO_SHUNT = 1e15
+# WRspice silently raises a smaller resistor to this.
+WRSPICE_LEAST_RESISTANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,9 @@ def uncoupled_share(parts: Sequence[Element]) -> float:
 def _part_cards(part: Wired, dialect: Dialect) -> list[str]:
     head = " ".join((part.name, *part.nodes))
     match part:
+        case Resistor(resistance=value) if dialect == "wrspice" and value < WRSPICE_LEAST_RESISTANCE:
+            nodes = " ".join(part.nodes)
+            return [f"G{part.name}__small {nodes} {nodes} {number(1 / value)}"]
         case Resistor(resistance=value) | Capacitor(capacitance=value) | Inductor(inductance=value):
             return [f"{head} {number(value)}"]
         case Transconductance():

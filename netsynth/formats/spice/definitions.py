@@ -12,7 +12,7 @@ from netsynth.errors import InputError, UnsupportedError
 from netsynth.formats.spice.annotations import MARK
 from netsynth.formats.spice.dialects import PROGRAMS, Dialect, ForeignSyntaxError
 from netsynth.formats.spice.expressions import Formula
-from netsynth.formats.spice.lines import Card, excerpt, reading
+from netsynth.formats.spice.lines import Card, excerpt, reading, split_fields
 from netsynth.formats.spice.suffixes import NUMBER, parse_number
 
 # These say what to run and print, and leave the circuit as it is.
@@ -164,6 +164,10 @@ def _add_parameters(card: Card, definition: Definition, dialect: Dialect) -> Non
     if dialect == "josim" and len(pairs) > 1:
         raise ForeignSyntaxError("JoSIM takes one parameter on each .param line.")
     for name, text in pairs:
+        if dialect == "wrspice" and len(split_fields(text)) > 1:
+            raise ForeignSyntaxError(
+                f"WRspice ends {excerpt(text)} at its first space. Put it in single quotes."
+            )
         # Of two definitions JoSIM keeps the first, and the others the last.
         if dialect != "josim" or name not in definition.formulas:
             definition.formulas[name] = Formula(text, card)
@@ -191,7 +195,7 @@ def _check_control(card: Card, top: Definition, dialect: Dialect) -> None:
             )
     elif is_option:
         if match := re.search(
-            r"\b(rshunt|cshunt|rseries|parhier|substart|subend|subinvoke|modelcard)\b", text
+            r"\b(rshunt|cshunt|rseries|gmax|parhier|substart|subend|subinvoke|modelcard)\b", text
         ):
             raise UnsupportedError(
                 f"the option {match[1]} changes the circuit, and is not supported. Remove it."

@@ -271,7 +271,8 @@ class Device:
     def _reads_back(self, recipe: Recipe) -> bool:
         """Whether the cards alone say all that there is to say."""
         plain = isinstance(recipe.parts[0], Resistor | Capacitor | Inductor | Line | Transconductance)
-        return plain and recipe == Recipe(recipe.parts[:1])
+        keeps_its_card = cards_of(recipe, self.dialect)[0].split()[0] == recipe.parts[0].name
+        return plain and keeps_its_card and recipe == Recipe(recipe.parts[:1])
 
     def subcircuit(self) -> list[str]:
         """The lines from `.subckt` to `.ends`."""

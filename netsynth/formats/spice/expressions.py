@@ -176,6 +176,8 @@ class _Parser:
             return 1.0
         if self.dialect == "josim" and (self.has_operand or not leading):
             raise self._misread("a sign that follows another value", "Write (0-x) for -x.")
+        if self.dialect == "wrspice" and self.tokens[-1] == "+":
+            raise self._misread("a leading +", "Remove it.")
         return -1.0 if self.tokens.pop() == "-" else 1.0
 
     def _power(self, *, leading: bool = False) -> Steady:

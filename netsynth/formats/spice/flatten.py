@@ -202,7 +202,9 @@ class Flattener:
     def _note_device(
         self, definition: Definition, parts: list[Element], prefix: str, node_of: Callable[[str], str]
     ) -> None:
-        flat, names, nodes, ports = self.flat, {}, {}, []
+        flat, ports = self.flat, []
+        names: dict[str, str] = {}
+        nodes: dict[str, str] = {}
         for note in definition.notes:
             with unpacking(note) as value:
                 if note.key == "device":

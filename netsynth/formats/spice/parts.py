@@ -18,6 +18,7 @@ from netsynth.circuit import (
     VoltageSource,
 )
 from netsynth.errors import InputError, UnsupportedError, suggestion
+from netsynth.formats.spice.cards import WRSPICE_LEAST_RESISTANCE
 from netsynth.formats.spice.definitions import Definition, assignments
 from netsynth.formats.spice.dialects import PROGRAMS, ForeignSyntaxError
 from netsynth.formats.spice.expressions import Scope
@@ -148,10 +149,12 @@ def _passive(
         raise UnsupportedError(
             "an initial current is not supported: the circuit starts from rest. Ramp a bias instead."
         )
-    value = scope.number(_only(values + [settings[letter]] if letter in settings else values, name), unit)
+    value = scope.number(_only([*values, settings[letter]] if letter in settings else values, name), unit)
     count = scope.number(settings.get("m", "1"))
     if count <= 0 or (count != 1 and letter == "l"):
         raise UnsupportedError(f"m={count:g} is not supported here. Give the value of the whole part.")
+    if letter == "r" and scope.dialect == "wrspice" and value >= 0:
+        value = max(value, WRSPICE_LEAST_RESISTANCE * count)
     if letter != "c" and value == 0:
         raise UnsupportedError(
             f"{excerpt(name)} is zero, which simulators treat differently. Join its two nodes."

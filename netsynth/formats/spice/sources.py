@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 from netsynth.errors import InputError, UnsupportedError
 from netsynth.formats.spice.dialects import PROGRAMS, ForeignSyntaxError
@@ -50,11 +51,11 @@ def read_drive(fields: list[str], scope: Scope, unit: str) -> Drive:
         _require_unmistakable(fields, rest)
     if "portnum" in settings and (scope.dialect != "ngspice" or unit != "V"):
         raise ForeignSyntaxError("portnum belongs on a voltage source of an ngspice deck.")
-    if "m" in settings and (scope.dialect == "josim" or unit != "A"):
+    if "m" in settings and (scope.dialect != "ngspice" or unit != "A"):
         raise ForeignSyntaxError(f"{PROGRAMS[scope.dialect]} has no multiplier m on this source.")
     dc = scope.number(settings["dc"], unit) if "dc" in settings else 0.0
     value = _function(rest, scope, unit) if rest else Steady(dc)
-    if rest and dc and not (math.isclose(dc, value.constant, rel_tol=1e-9) and scope.dialect != "wrspice"):
+    if rest and dc and not math.isclose(dc, value.constant, rel_tol=1e-9):
         raise UnsupportedError(
             "this source has both a dc value and a function of time, and its bias depends on the analysis. "
             "Give the bias once, as the function's offset or in a source of its own."
@@ -131,7 +132,7 @@ def _function(fields: list[str], scope: Scope, unit: str) -> Steady:
     if scope.dialect == "wrspice":
         if any(
             re.match(r"[\w.(]", b) and re.search(r"[\w.)]$", a)
-            for a, b in zip(fields, fields[1:], strict=False)
+            for a, b in pairwise(fields)
             if a.lower() not in _SHAPES
         ):
             raise UnsupportedError(f"{excerpt(' '.join(fields))} is more than one value or function.")
@@ -194,7 +195,7 @@ def _shape(shape: str, arguments: list[str], scope: Scope, unit: str) -> Steady:
         if times != sorted(times):
             raise InputError(f"the times of a {shape} must rise. Write decimals with a point.")
         return Steady([scope.number(word, unit) for word in arguments[1::2]][-1])
-    if shape == "pulse" and 2 <= len(arguments) <= 5:
+    if shape == "pulse" and 2 <= len(arguments) <= (4 if scope.dialect == "wrspice" else 5):
         # With no width, it is a step that stays.
         return Steady([scope.number(word) for word in arguments][1])
     raise UnsupportedError(

@@ -102,6 +102,8 @@ def late_value(function: str, arguments: list[Steady]) -> Steady:
         return (min if function == "min" else max)(arguments, key=lambda value: (value.slope, value.constant))
     if function == "exp" and first.slope < 0:
         return Steady()
+    if function == "abs":
+        return first.scaled(math.copysign(1, first.slope))
     if function == "tanh":
         return Steady(math.copysign(1, first.slope))
     raise _unsettled()

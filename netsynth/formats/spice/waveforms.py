@@ -7,8 +7,9 @@ from netsynth.circuit import Tone
 
 RAMP_END = 20e-9
 _BIAS_END = 8e-9
-_BIAS_RAMP = f"(0.5-0.5*cos(pi*min(time/{_BIAS_END},1)))"
-_PUMP_RAMP = f"(0.5-0.5*cos(pi*min(max(time-{_BIAS_END},0)/1e-08,1)))"
+# Half a cosine from 0 to 1. Time is clipped with abs, since min and max of time crash WRspice.
+_BIAS_RAMP = "(0.5+0.5*sin(pi*(time-abs(time-8e-09))/1.6e-08))"
+_PUMP_RAMP = "(0.5+0.5*sin(pi*(abs(time-8e-09)-abs(time-1.8e-08))/2e-08))"
 # The envelope (1 - exp(-rate t))^2 is within 1e-7 of 1 by RAMP_END.
 _RISE_RATE = 1.5e9
 
