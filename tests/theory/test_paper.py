@@ -23,7 +23,7 @@ def test_two_junctions_act_as_the_pumped_inductor_under_the_same_pump():
 
 
 def test_the_printed_circulator():
-    # The reference figures hold on points 25 MHz apart. Between them S_AA reaches -25.08 dB.
+    # The reference figures hold on points 25 MHz apart. Between them S_AA is -25.08 dB, in ngspice too.
     found = simulate(printed.circulator(), across(250e6, points=11)).db
     worst = found.max(axis=0)
     assert [worst[0, 0], worst[1, 0], worst[0, 2]] == pytest.approx([-25.2, -22.4, -13.7], abs=0.05)
