@@ -1,3 +1,7 @@
+import os
+import shutil
+
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -9,3 +13,39 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+PROGRAMS = ("ngspice", "wrspice", "josim", "chromium")
+
+
+def is_installed(program):
+    if program == "chromium":
+        return shutil.which(program) is not None
+    from netsynth.simulators import find_program
+
+    return find_program(program) is not None
+
+
+def required_programs():
+    return {name.strip().lower() for name in os.environ.get("NETSYNTH_REQUIRE", "").split(",")} - {""}
+
+
+def pytest_configure():
+    if unknown := required_programs() - set(PROGRAMS):
+        raise pytest.UsageError(f"NETSYNTH_REQUIRE names {', '.join(sorted(unknown))}. Known: {PROGRAMS}.")
+
+
+def pytest_runtest_setup(item):
+    for program in PROGRAMS:
+        if item.get_closest_marker(program) and not is_installed(program):
+            pytest.skip(f"{program} is not installed")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """With NETSYNTH_REQUIRE=ngspice,chromium, a skipped test with one of those markers fails, whatever skipped it."""
+    report = yield
+    needed = sorted(program for program in required_programs() if item.get_closest_marker(program))
+    if needed and report.skipped and not hasattr(report, "wasxfail"):
+        report.outcome = "failed"
+        report.longrepr = f"NETSYNTH_REQUIRE forbids skipping a test of {needed[0]}: {report.longrepr[-1]}"
+    return report

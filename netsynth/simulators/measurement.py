@@ -1,0 +1,280 @@
+"""S-parameters from transients alone. Nothing here knows the predicted response."""
+
+import math
+import os
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from netsynth import limits
+from netsynth.analysis.response import as_frequencies
+from netsynth.circuit import Circuit, KineticInductor, Line, Tone
+from netsynth.errors import InputError, SimulatorError
+from netsynth.formats.spice import RAMP_END, Bench, largest_step
+from netsynth.simulators.programs import PROGRAMS, TimeLimitError
+from netsynth.simulators.tones import Floats, Group, Mixing, grouped
+from netsynth.simulators.transient import StepError, run_bench
+from netsynth.simulators.waveforms import Waveforms
+from netsynth.units import REDUCED_FLUX_QUANTUM, format_quantity
+
+Complex = NDArray[np.complex128]
+
+# These are changes in complex S, relative to |S| where that is above 1. Agreement allows about 0.012.
+SETTLED = 1e-3
+CONVERGED = 2.5e-3
+# The probes' flux at the port as a junction phase, in radians. It is halved with the step.
+_PROBE_PHASE = 1e-4
+_PROBE_HALVINGS = 4
+_MOST_HALVINGS = 10
+_PATIENCE = 2
+
+
+def probe_amplitude(circuit: Circuit, frequency: float) -> float:
+    """An incident voltage so small that junctions and kinetic inductors take it linearly."""
+    kinetic = [part.inductance * part.scale_current for part in circuit.of_type(KineticInductor)]
+    return _PROBE_PHASE * 2 * math.pi * abs(frequency) * min([REDUCED_FLUX_QUANTUM, *kinetic])
+
+
+@dataclass(frozen=True)
+class _Probing:
+    """Tones that enter one port together, and how to read them at every port."""
+
+    circuit: Circuit
+    mixing: Mixing
+    frequencies: Floats
+    source: int
+    amplitude: float
+
+    def bench(self, phase: float, step: float, start: float, stop: float, every: int = 1) -> Bench:
+        signed = self.mixing.wanted(self.frequencies)[:, self.source]
+        probes = tuple(Tone(abs(f), self.amplitude, math.copysign(1, f) * phase) for f in signed)
+        tones = tuple(probes if k == self.source else () for k in range(len(self.circuit.ports)))
+        printed = every * step if every > 1 else None
+        return Bench(tones=tones, step=step, start=start, stop=stop, print_step=printed)
+
+    def column(self, record: Waveforms, *, cycled: bool) -> Complex:
+        """S[frequency, output] from one record, or from the sum of the records at several phases."""
+        wanted = self.mixing.wanted(self.frequencies)
+        lines = record.amplitudes(wanted.ravel(), self.mixing.lines(self.frequencies, cycled=cycled))
+        voltages = 2 * np.einsum("pfp->fp", lines.reshape(-1, *wanted.shape)) / self.amplitude
+        voltages[:, self.source] -= 1
+        impedances = np.array([port.impedance for port in self.circuit.ports])
+        return np.asarray(voltages * np.sqrt(impedances[self.source] / impedances))
+
+
+def measure_once(
+    circuit: Circuit,
+    simulator: str,
+    frequencies: ArrayLike,
+    *,
+    step: float,
+    start: float,
+    stop: float,
+    source: int = 0,
+    amplitude: float | None = None,
+    every: int = 1,
+    timeout: float = 900.0,
+) -> Complex:
+    """S[frequency, output] in power waves from one plain transient, with no check that it has converged.
+
+    All tones enter port `source` together, each with the peak incident voltage `amplitude`. The record runs
+    from `start` to `stop`, at every `every` steps.
+    """
+    signals, mixing = as_frequencies(frequencies), Mixing.of(circuit)
+    if mixing.clearances(signals, cycled=False).min() * (stop - start) < 0.5:
+        raise InputError("these tones or their mixing products are too close to tell apart in that record.")
+    level = amplitude or probe_amplitude(circuit, np.abs(mixing.wanted(signals)).min()) / signals.size
+    probing = _Probing(circuit, mixing, signals, source, level)
+    record = run_bench(circuit, simulator, probing.bench(0.0, step, start, stop, every), timeout=timeout)
+    return probing.column(record, cycled=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """`s[frequency, output, input]` at zero step, with the evidence for it."""
+
+    s: Complex
+    steps: tuple[float, ...]
+    duration: float
+    runs: int
+    drift: float
+    step_error: float
+
+
+def _change(first: Complex, second: Complex) -> float:
+    return float((np.abs(first - second) / np.maximum(np.abs(second), 1)).max())
+
+
+class _UnsettledError(SimulatorError):
+    """Longer runs did not bring the response to rest."""
+
+
+@dataclass
+class Experiment:
+    """Measures a circuit at ever finer steps, each run long enough to settle, until the result stands still."""
+
+    circuit: Circuit
+    simulator: str
+    frequencies: Floats
+    band: tuple[float, float]
+    deadline: float
+    progress: Callable[[str], object]
+    runs: int = field(default=0, init=False)
+
+    def __post_init__(self) -> None:
+        self.mixing = Mixing.of(self.circuit)
+        wanted = np.abs(self.mixing.wanted(self.frequencies))
+        self.lowest, self.highest = float(wanted.min()), float(wanted.max())
+        delay = sum(line.delay for line in self.circuit.of_type(Line))
+        self.settling = RAMP_END + 5 / (self.band[1] - self.band[0]) + 4 * delay
+        self.groups = grouped(self.mixing, self.frequencies, self.settling)
+        self.stage = ""
+
+    def measure(self) -> Measurement:
+        """Richardson's extrapolation over halved steps, since all three simulators are of second order.
+
+        The probes are halved too. Compression also falls as a square, so the same test and the same
+        extrapolation cover it.
+        """
+        first, settling, failures = self._first_step(), self.settling, 0
+        # A line's delay is interpolated between steps, with an error that does not fall smoothly.
+        caution = 3.0 if self.circuit.of_type(Line) else 1.0
+        steps: list[float] = []
+        results: list[Complex] = []
+        for halvings in range(_MOST_HALVINGS):
+            step, level = first / 2**halvings, 0.5 ** min(halvings, _PROBE_HALVINGS)
+            try:
+                s, drift = self._settled(step, level)
+            except TimeLimitError as error:
+                raise SimulatorError(
+                    f"{error} It had reached {self.stage}. Allow more time, or ask for fewer frequencies."
+                ) from None
+            except (_UnsettledError, StepError):
+                # A coarse step detunes the circuit, and that alone can make it oscillate.
+                if (failures := failures + 1) > _PATIENCE:
+                    raise
+                steps, results, self.settling = [], [], settling
+                continue
+            steps.append(step)
+            results.append(s)
+            limit, error = _extrapolated(results, PROGRAMS[self.simulator].next_order, caution)
+            if error < CONVERGED:
+                duration = max(self._times(group)[-1] for group in self.groups)
+                return Measurement(limit, tuple(steps), duration, self.runs, drift, error)
+        raise SimulatorError(
+            f"{PROGRAMS[self.simulator].title}'s result did not converge as its step was lowered to "
+            f"{format_quantity(step, 's', 2)}. Try another simulator."
+        )
+
+    def _first_step(self) -> float:
+        """A step that moves the response by a few hundredths of the band, and resolves every pump."""
+        fraction = min((self.band[1] - self.band[0]) / self.highest, 0.2)
+        radians = math.sqrt(0.05 * fraction / PROGRAMS[self.simulator].warping)
+        fastest = max(self.highest / radians, max(self.circuit.pump_frequencies, default=0.0) / 0.4)
+        step = min(1 / (2 * math.pi * fastest), largest_step(self.circuit, self.simulator))
+        delays = np.array([line.delay for line in self.circuit.of_type(Line)])
+        if self.simulator != "josim" or not delays.size:
+            return float(f"{step:.2e}")
+        # JoSIM rounds each delay to whole steps, so the step must divide them all as nearly as it can.
+        counts = math.ceil(delays.max() / step)
+        steps = delays.max() / np.arange(counts, 4 * counts + 1)
+        misfits = np.abs(delays - np.round(delays / steps[:, None]) * steps[:, None]).max(axis=1)
+        return float(steps[np.argmax(misfits <= max(misfits.min(), 1e-4 * fraction / self.highest))])
+
+    def _times(self, group: Group) -> tuple[float, float, float]:
+        """When the earlier of two records starts, how long each is, and when the later one ends."""
+        record = max(group.record, self.settling / 2, 4 / self.lowest)
+        # The window all but ignores the first eighth of a record.
+        start = max(self.settling - record / 8, RAMP_END)
+        return start, record, start + record + max(self.settling / 3, record / 8)
+
+    def _settled(self, step: float, level: float) -> tuple[Complex, float]:
+        """S at one step, from runs lengthened until two records, one after the other, give the same."""
+        previous, stalls = math.inf, 0
+        while True:
+            earlier, later = self._at(step, level)
+            drift = _change(earlier, later)
+            if drift < SETTLED:
+                return later, drift
+            stalls = stalls + 1 if drift > 0.7 * previous else 0
+            if stalls == _PATIENCE or drift > 1e3 * previous:
+                raise _UnsettledError(
+                    f"the response in {PROGRAMS[self.simulator].title} did not settle: at {self.stage} it "
+                    f"still moved by {drift:.2g}. The circuit oscillates there, rings for very long, or is "
+                    "lost in the simulator's noise."
+                )
+            previous = drift
+            self.settling *= 1.4 if drift < 5 * SETTLED else 2
+
+    def _at(self, step: float, level: float) -> tuple[Complex, Complex]:
+        ports = len(self.circuit.ports)
+        stop = max(self._times(group)[-1] for group in self.groups)
+        self.stage = f"a step of {format_quantity(step, 's', 3)} for {format_quantity(stop, 's', 3)}"
+        if stop / step > limits.TIME_STEPS:
+            raise SimulatorError(
+                f"the transient would need {self.stage}, which is above the limit of {limits.TIME_STEPS:,} "
+                "steps. The circuit's band is too narrow, or a frequency too low, to verify this way."
+            )
+        self.progress(f"{PROGRAMS[self.simulator].title}: {self.stage}")
+        jobs = [(group, source) for group in self.groups for source in range(ports)]
+        s = np.empty((2, self.frequencies.size, ports, ports), dtype=complex)
+        pool = ThreadPoolExecutor(min(os.cpu_count() or 1, max(int(limits.TIME_STEPS * step / stop), 1)))
+        try:
+            columns = pool.map(lambda job: self._columns(*job, step, level), jobs)
+            for (group, source), pair in zip(jobs, columns, strict=True):
+                s[..., source][:, group.members] = pair
+                self.runs += len(group.phases)
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return s[0], s[1]
+
+    def _columns(self, group: Group, source: int, step: float, level: float) -> list[Complex]:
+        frequencies = self.frequencies[list(group.members)]
+        amplitude = level * probe_amplitude(self.circuit, self.lowest) / frequencies.size
+        probing = _Probing(self.circuit, self.mixing, frequencies, source, amplitude)
+        start, length, stop = self._times(group)
+        columns = []
+        records = [
+            run_bench(
+                self.circuit,
+                self.simulator,
+                probing.bench(phase, step, start, stop),
+                timeout=self.deadline - time.monotonic(),
+            )
+            for phase in group.phases
+        ]
+        for begin in (start, stop - length):
+            parts = [record.between(begin, begin + length) for record in records]
+            if group.cycled:
+                parts = [_combined(parts, group.phases)]
+            columns.append(probing.column(parts[0], cycled=group.cycled))
+        return columns
+
+
+def _combined(records: list[Waveforms], phases: tuple[float, ...]) -> Waveforms:
+    """The part of the response that turns with the probes' phase."""
+    first = records[0]
+    if any(
+        r.values.shape != first.values.shape or abs(r.start - first.start) > 1e-4 * r.step for r in records
+    ):
+        raise StepError("the simulator took different time steps in runs that differ only in phase.")
+    turned = (record.values * np.exp(-1j * phase) for record, phase in zip(records, phases, strict=True))
+    return Waveforms(first.start, first.step, np.asarray(sum(turned)) / len(records))
+
+
+def _extrapolated(results: list[Complex], next_order: int, caution: float) -> tuple[Complex, float]:
+    """The limit at zero step, and as its error the size of the last correction that was made to it."""
+    if len(results) < 2:
+        return results[0], math.inf
+    limit = (4 * results[-1] - results[-2]) / 3
+    error = _change(results[-1], limit)
+    if len(results) > 2:
+        coarser = (4 * results[-2] - results[-3]) / 3
+        better = limit + (limit - coarser) / (2**next_order - 1)
+        if (remaining := caution * _change(limit, better)) < error:
+            return better, remaining
+    return limit, error

@@ -1,0 +1,194 @@
+"""A circuit's computed response, checked against an outside simulator."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from netsynth import limits
+from netsynth.analysis import simulate
+from netsynth.analysis.response import Response, as_frequencies
+from netsynth.circuit import Circuit
+from netsynth.errors import InputError
+from netsynth.formats.spice import deck_notes
+from netsynth.formats.vector_fit import fit_blocks
+from netsynth.simulators.band import band_of
+from netsynth.simulators.measurement import Experiment
+from netsynth.simulators.programs import PROGRAMS, simulator_name, version_of
+from netsynth.simulators.tones import Mixing, spread_over
+from netsynth.units import format_quantity
+
+TOLERANCE_DB = 0.1
+TOLERANCE_MAGNITUDE = 0.012
+_DEFAULT_POINTS = 7
+_LOWEST_FREQUENCY = 1e6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verification:
+    """What a simulator measured, beside what netsynth predicted, both in power waves.
+
+    They agree if every |S| is within 0.1 dB, or within 0.012 where it is below 1. The measurement is
+    extrapolated to zero step from `steps`, in runs of up to `duration` seconds. `drift` is how far S still
+    moved at the end of those runs, and `step_error` is the estimated error of the extrapolation.
+    """
+
+    simulator: str
+    version: str
+    measured: Response
+    predicted: Response
+    steps: tuple[float, ...]
+    duration: float
+    runs: int
+    drift: float
+    step_error: float
+    notes: tuple[str, ...] = ()
+
+    @property
+    def step(self) -> float:
+        """The finest time step that was run."""
+        return self.steps[-1]
+
+    @property
+    def uncertainty(self) -> float:
+        """The measurement's own estimated error in S, relative where |S| is above 1."""
+        return self.drift + self.step_error
+
+    @property
+    def _differences(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """In dB where the predicted |S| is at least 1, in magnitude where it is less, and zero elsewhere."""
+        large = np.abs(self.predicted.s) >= 1 - 1e-9
+        in_magnitude = np.abs(np.abs(self.measured.s) - np.abs(self.predicted.s))
+        return np.abs(self.measured.db - self.predicted.db) * large, in_magnitude * ~large
+
+    @property
+    def worst_db(self) -> float:
+        """The largest difference in dB, where |S| is at least 1."""
+        return float(self._differences[0].max())
+
+    @property
+    def worst_magnitude(self) -> float:
+        """The largest difference in |S|, where that is below 1."""
+        return float(self._differences[1].max())
+
+    @property
+    def worst_complex(self) -> float:
+        """The largest difference in complex S, relative where |S| is above 1. It counts the phase too."""
+        predicted = self.predicted.s
+        return float((np.abs(self.measured.s - predicted) / np.maximum(np.abs(predicted), 1)).max())
+
+    @property
+    def agrees(self) -> bool:
+        """Whether every entry of S is within the tolerance."""
+        return self.worst_db <= TOLERANCE_DB and self.worst_magnitude <= TOLERANCE_MAGNITUDE
+
+    def summary(self) -> dict[str, Any]:
+        """The verdict, the evidence and both responses in dB, as plain data."""
+        scalars = ["simulator", "version", "agrees", "worst_db", "worst_magnitude", "worst_complex"]
+        scalars += ["step", "duration", "runs", "drift", "step_error"]
+        return {name: getattr(self, name) for name in scalars} | {
+            "ports": [port.name for port in self.measured.ports],
+            "frequencies": self.measured.frequencies.tolist(),
+            "measured_db": self.measured.db.tolist(),
+            "predicted_db": self.predicted.db.tolist(),
+            "notes": list(self.notes),
+        }
+
+    def __repr__(self) -> str:
+        verdict = "agrees" if self.agrees else "disagrees"
+        return f"Verification({self.simulator} {verdict}: {self.worst_db:.3f} dB, {self.worst_magnitude:.4f} in |S|)"
+
+    def __str__(self) -> str:
+        in_db, in_magnitude = self._differences
+        shares = in_db / TOLERANCE_DB + in_magnitude / TOLERANCE_MAGNITUDE
+        worst = point, output, source = np.unravel_index(shares.argmax(), shares.shape)
+        large = np.abs(self.predicted.s) >= 1 - 1e-9
+        found = [f"{self.worst_db:.3f} dB ({TOLERANCE_DB} allowed)"] * bool(large.any())
+        found += [f"{self.worst_magnitude:.4f} in |S| below 1 ({TOLERANCE_MAGNITUDE} allowed)"] * (
+            not large.all()
+        )
+        ports, frequencies = self.measured.ports, self.measured.frequencies
+        low, high, where = (
+            format_quantity(f, "Hz", 6) for f in (min(frequencies), max(frequencies), frequencies[point])
+        )
+        span = f"at {low}" if low == high else f"at {frequencies.size} frequencies from {low} to {high}"
+        lines = [
+            f"{PROGRAMS[self.simulator].title} {self.version} {'agrees' if self.agrees else 'DISAGREES'} {span}: "
+            f"the largest difference is {', and '.join(found)}.",
+            f"Furthest apart: {ports[source].name} to {ports[output].name} at {where}, measured "
+            f"{self.measured.db[worst]:.3f} dB, predicted {self.predicted.db[worst]:.3f} dB.",
+            f"{self.runs} transients of up to {format_quantity(self.duration, 's', 3)}, settled to "
+            f"{self.drift:.1g} in S. Steps of {format_quantity(self.steps[0], 's', 3)} down to "
+            f"{format_quantity(self.step, 's', 3)}, converged to {self.step_error:.1g}.",
+        ]
+        return "\n".join([*lines, *self.notes])
+
+
+def verify(
+    circuit: Circuit,
+    simulator: str = "ngspice",
+    *,
+    frequencies: ArrayLike | None = None,
+    timeout: float = 900.0,
+    progress: Callable[[str], object] | None = None,
+) -> Verification:
+    """Run the circuit's exported deck in ngspice, WRspice or JoSIM, and compare with `simulate`.
+
+    Every port is driven in turn, and the whole S matrix is measured from the waveforms. Left out, the
+    `frequencies` are seven across the circuit's band. `timeout` is in seconds, for all runs together, and
+    `progress` is called with a line of text as each set of runs starts.
+
+    A disagreement is a result. A simulator that gives nothing trustworthy raises SimulatorError.
+    """
+    simulator = simulator_name(simulator)
+    if not isinstance(circuit, Circuit) or not circuit.ports:
+        raise InputError("verification needs a circuit with at least one port.")
+    if not (isinstance(timeout, int | float) and 0 < timeout < 1e6):
+        raise InputError(f"the time limit must be between 0 and a million seconds, not {timeout!r}.")
+    version, mixing = version_of(simulator), Mixing.of(circuit)
+    fitted, fits = fit_blocks(circuit)
+    if frequencies is None:
+        band = band_of(circuit)
+        signals = spread_over(mixing, band, _DEFAULT_POINTS)
+    else:
+        signals = as_frequencies(frequencies)
+        limits.require_within(signals.size, limits.VERIFIED_POINTS, "frequencies to verify")
+        band = band_of(circuit) if circuit.band or circuit.pump_frequencies else _around(signals)
+    distinct, positions = np.unique(signals, return_inverse=True)
+    _require_measurable(circuit, mixing.wanted(distinct))
+    # A deck's losses are fitted over the band, which is exported as it stands if the circuit has one.
+    exported = replace(fitted, band=circuit.band or (float(distinct[0]), float(distinct[-1])))
+    notes = (*map(str, fits), *deck_notes(exported, simulator))
+    predicted = replace(simulate(circuit, signals), sidebands=None)
+    deadline = time.monotonic() + timeout
+    found = Experiment(exported, simulator, distinct, band, deadline, progress or (lambda _: None)).measure()
+    return Verification(
+        simulator=simulator,
+        version=version,
+        measured=Response(signals, found.s[positions], circuit.ports),
+        predicted=predicted,
+        steps=found.steps,
+        duration=found.duration,
+        runs=found.runs,
+        drift=found.drift,
+        step_error=found.step_error,
+        notes=(*predicted.notes, *notes),
+    )
+
+
+def _around(frequencies: NDArray[np.float64]) -> tuple[float, float]:
+    return 0.95 * float(frequencies.min()), 1.05 * float(frequencies.max())
+
+
+def _require_measurable(circuit: Circuit, wanted: NDArray[np.float64]) -> None:
+    point, port = np.unravel_index(np.abs(wanted).argmin(), wanted.shape)
+    if (lowest := math.fabs(wanted[point, port])) < _LOWEST_FREQUENCY:
+        signal = format_quantity(wanted[point, port] - circuit.ports[port].offset, "Hz")
+        raise InputError(
+            f"a signal at {signal} puts {circuit.ports[port].label} at {format_quantity(lowest, 'Hz')}, which "
+            "is too slow to measure in a transient. Leave that frequency out."
+        )
