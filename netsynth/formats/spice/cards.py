@@ -37,6 +37,8 @@ LEAK_RESISTANCE = 1e10
 NO_SHUNT = 1e15
 # WRspice silently raises a smaller resistor to this.
 WRSPICE_LEAST_RESISTANCE = 1e-3
+# It also cuts the total conductance at a node to 1e6 S.
+_WRSPICE_MOST_CONDUCTANCE = 1e5
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,7 @@ def _part_cards(part: Wired, dialect: Dialect) -> list[str]:
     match part:
         case Resistor(resistance=value) if dialect == "wrspice" and value < WRSPICE_LEAST_RESISTANCE:
             nodes = " ".join(part.nodes)
-            return [f"G{part.name}__small {nodes} {nodes} {number(1 / value)}"]
+            return [f"G{part.name}__small {nodes} {nodes} {number(min(1 / value, _WRSPICE_MOST_CONDUCTANCE))}"]
         case Resistor(resistance=value) | Capacitor(capacitance=value) | Inductor(inductance=value):
             return [f"{head} {number(value)}"]
         case Transconductance():
@@ -194,8 +196,8 @@ def _junction(part: Junction, dialect: Dialect) -> list[str]:
 def _modulated_inductor(part: ModulatedInductor, dialect: Dialect) -> list[str]:
     if not part.tones:
         return _part_cards(Inductor(part.name, part.nodes, part.inductance), dialect)
-    law = f"v({part.name}__flux)/(1e9*({modulation(part.inductance, part.tones)}))"
-    return [*_integrator(part, 1e-9), _current(f"{part.name}__law", part.nodes, law, dialect)]
+    law = f"v({part.name}__flux)/(1e12*({modulation(part.inductance, part.tones)}))"
+    return [*_integrator(part, 1e-12), _current(f"{part.name}__law", part.nodes, law, dialect)]
 
 
 def _pumped_squid(part: PumpedSquid, dialect: Dialect) -> list[str]:
@@ -252,13 +254,13 @@ def _modulated_group(inductors: Sequence[Inductor], mutuals: Sequence[Mutual], d
     cards = []
     for inductor in inductors:
         node = f"{inductor.name}__current"
-        law = f"1e9*{number(inductor.inductance)}*v({node})-v({inductor.name}__flux)"
-        cards += _integrator(inductor, 1e-9)
+        law = f"1e12*{number(inductor.inductance)}*v({node})-v({inductor.name}__flux)"
+        cards += _integrator(inductor, 1e-12)
         cards.append(_current(f"{inductor.name}__law", (node, "0"), law, dialect))
         cards.append(f"G{node} {' '.join(inductor.nodes)} {node} 0 1")
     for mutual in mutuals:
         for side, (own, other) in zip("ab", (mutual.inductors, mutual.inductors[::-1]), strict=True):
-            law = f"1e9*({modulation(mutual.inductance, mutual.tones)})*v({other}__current)"
+            law = f"1e12*({modulation(mutual.inductance, mutual.tones)})*v({other}__current)"
             cards.append(_current(f"{mutual.name}__{side}", (f"{own}__current", "0"), law, dialect))
     return cards
 

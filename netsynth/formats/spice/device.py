@@ -264,7 +264,11 @@ class Device:
         for name, part in self._opened.items():
             ends = [part.nodes[1], circuit[name].nodes[1]]
             lines += [annotation("loop", ends), loop_card(*ends)]
-        for node in topology.floating_nodes(circuit, at_dc=self.dialect != "josim"):
+        leaky = topology.floating_nodes(circuit, at_dc=self.dialect != "josim")
+        if self.dialect == "wrspice":
+            # WRspice aborts on a node with nothing on its diagonal of the matrix.
+            leaky += topology.nodes_held_by_sources(circuit)
+        for node in dict.fromkeys(leaky):
             lines += [annotation("leak", node), leak_card(node)]
         return lines
 

@@ -74,6 +74,16 @@ def floating_nodes(circuit: Circuit, *, at_dc: bool) -> list[str]:
     return [node for node in circuit.nodes if groups.join(node, GROUND)]
 
 
+def nodes_held_by_sources(circuit: Circuit) -> list[str]:
+    """Nodes with a controlled source on them, as a part or inside one, and no resistor, capacitor or junction."""
+    built = _of(circuit, Transconductance, CurrentSource, ModulatedInductor, PumpedSquid, KineticInductor)
+    for inductors, mutuals in circuit.coupled_groups:
+        built += inductors if any(mutual.tones for mutual in mutuals) else []
+    loaded = {node for part in _of(circuit, Resistor, Capacitor, Junction) for node in part.nodes}
+    touched = {node for part in built for node in part.nodes} - loaded
+    return [node for node in circuit.nodes if node in touched]
+
+
 def loop_closers(circuit: Circuit) -> list[Wired]:
     """One part of each loop without resistance, whose current a dc solve cannot determine."""
     groups = Groups(circuit.of_type(VoltageSource))
