@@ -110,6 +110,8 @@ def _check_circuit(spec: "Spec") -> None:
             _refuse("circuit.idler_order", f"in {_a(spec.kind)}", ", or set idler_prototype.order")
         if key.endswith(("impedances", "resonators")) and circuit.topology in ("ladder", "lines"):
             _refuse(f"circuit.{key}", "in a ladder, where the prototype sets every resonator")
+    if circuit.first == "series" and spec.kind in ("circulator", "isolator"):
+        raise KeyedError("circuit.first", 'three cores that couple in a ring must be shunts. Use "shunt".')
     if circuit.first is not None and spec.kind == "match":
         _refuse("circuit.first", "in a match, where load.connection decides it")
 

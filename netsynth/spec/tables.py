@@ -198,6 +198,7 @@ class EdgeTable(Table):
     rate: Bandwidth
     kind: Annotated[EdgeKind, word(EdgeKind)] | None = None
     phase: Annotated[float, quantity("deg", -360.0, 360.0)] | None = None
+    pump: Frequency | None = None
 
 
 class EnvironmentTable(Table):

@@ -18,9 +18,13 @@ from netsynth.synthesis.resonators import Core
 
 _ROUNDS = 60
 _TOLERANCE = 2e-4
-_LARGEST_STEP = 1.7
+_LARGEST_STEP = 0.5
+_SETBACKS = 6
+_HARMONICS = 8
 _PROBE_IMPEDANCE = 1e7
 _SPREAD = np.array([1 - 1e-3, 1 + 1e-3])
+
+Reals = NDArray[np.float64]
 
 
 def needed_depths(network: Network, coupler: Coupler) -> list[float]:
@@ -48,37 +52,64 @@ def calibrated(network: Network, coupler: Coupler, graph: ModeGraph, labels: dic
     `labels` gives the label of each mode's resonator.
     """
     setting = _start(network, coupler)
+    require_buildable(network.with_cores(setting.cores))
     probes = [(labels[a.mode.name], a) for a in graph.basis if labels[a.mode.name] in setting.cores]
-    reached, stuck, good = np.zeros(len(setting.drives)), 0, None
+    pumps, order = len(setting.drives), list(setting.cores)
+    reached, stuck = np.zeros(pumps), 0
+    visited: list[Reals] = []
+    misses: list[Reals] = []
+    here = _position(setting)
     for _ in range(_ROUNDS):
+        values = np.exp(here).tolist()
+        setting = Setting(
+            tuple(values[:pumps]),
+            {k: Core(*values[pumps + 2 * n : pumps + 2 * n + 2]) for n, k in enumerate(order)},
+        )
         try:
             cores, depths = _measured(network.with_cores(setting.cores), coupler, setting, graph, probes)
-        except ConvergenceError:
-            # Past a fold of the pumped state: go back half way.
+        except (ConvergenceError, InputError) as error:
+            # Past a fold of the pumped state, or too far a step: go back half way.
             stuck += 1
-            if stuck > 5:
+            if stuck > _SETBACKS:
+                if isinstance(error, InputError):
+                    raise
                 break
-            drives = (
-                np.sqrt(np.multiply(setting.drives, good.drives)) if good else np.divide(setting.drives, 2)
-            )
-            setting = Setting(tuple(drives.tolist()), (good or setting).cores)
+            here = (here + visited[-1]) / 2 if visited else here - 0.5 * (np.arange(here.size) < pumps)
             continue
-        good, reached = setting, np.maximum(reached, depths)
+        reached = np.maximum(reached, depths)
         lacking = np.array(needed_depths(network.with_cores(cores), coupler)) / np.maximum(depths, 1e-12)
-        moved = [cores[label].inductance / core.inductance for label, core in setting.cores.items()]
-        error = np.abs(np.log([*lacking, *moved])).max()
-        if error < _TOLERANCE:
+        aim = Setting(tuple(setting.drives * lacking ** (1 / coupler.power)), {k: cores[k] for k in order})
+        visited.append(here)
+        misses.append(_position(aim) - here)
+        if np.abs(misses[-1]).max() < _TOLERANCE:
             return setting
-        drives = setting.drives * np.clip(lacking ** (0.7 / coupler.power), 1 / _LARGEST_STEP, _LARGEST_STEP)
-        stuck += int(drives.max() > coupler.largest_drive)
-        if stuck > 5:
+        here = here + _step(visited, misses)
+        stuck += int(here[:pumps].max() > math.log(coupler.largest_drive))
+        if stuck > _SETBACKS:
             break
-        setting = Setting(tuple(np.minimum(drives, coupler.largest_drive).tolist()), cores)
+        here[:pumps] = np.minimum(here[:pumps], math.log(coupler.largest_drive))
     needed = np.array(needed_depths(network.with_cores(setting.cores), coupler))
     worst = int((reached / needed).argmin())
     if reached[worst] < needed[worst]:
         raise coupler.refusal(needed[worst], reached[worst])
     raise InputError(f"coupler: no pump setting holds the cores in tune at this coupling. {coupler.cure}")
+
+
+def _position(setting: Setting) -> Reals:
+    """The logarithms of the drives, then of each core's inductance and steepness."""
+    cores = (value for core in setting.cores.values() for value in (core.inductance, core.steepness))
+    return np.log([*setting.drives, *cores])
+
+
+def _step(visited: Sequence[Reals], misses: Sequence[Reals]) -> Reals:
+    """Anderson's acceleration of the plain step, once the last few points are near enough to extrapolate."""
+    step = misses[-1]
+    near = [k for k in range(len(misses))[-4:-1] if np.abs(misses[k]).max() < 1.0]
+    if near:
+        changes = np.transpose([misses[-1] - misses[k] for k in near])
+        moves = np.transpose([visited[-1] - visited[k] for k in near])
+        step = step - (moves + changes) @ np.linalg.lstsq(changes, step, rcond=1e-4)[0]
+    return step * min(1.0, _LARGEST_STEP / np.abs(step).max())
 
 
 def _start(network: Network, coupler: Coupler) -> Setting:
@@ -101,7 +132,8 @@ def _measured(
     probes: Sequence[tuple[str, Amplitude]],
 ) -> tuple[dict[str, Core], list[float]]:
     """Each core and each depth, from the admittance that the coupler adds between the cores' nodes."""
-    require_buildable(network)
+    if not network.sizing.is_buildable:
+        raise InputError(f"coupler: no pump setting holds the cores in tune. {coupler.cure}")
     elements, ports = network.sizing.parts()
     passive = [
         *elements,
@@ -142,8 +174,8 @@ def _measured(
 def _core(omega: NDArray[np.float64], susceptance: NDArray[np.float64], label: str) -> Core:
     if susceptance.max() >= 0:
         raise InputError(
-            f"coupler: it does not look inductive to resonator {label}, so no capacitor can tune it. Lower its "
-            "junction capacitance, or move the signal and idler further apart."
+            f"coupler: it does not look inductive to resonator {label}, so no capacitor can tune it. "
+            "Lower its junction capacitance, or move the signal and idler further apart."
         )
     steepness = -np.diff(np.log(-susceptance))[0] / np.diff(np.log(omega))[0]
     return Core(float(-1 / (omega * susceptance).mean()), float(np.clip(steepness, 0.5, 4.0)))
@@ -153,5 +185,7 @@ def _admittance(
     elements: Sequence[Element], taps: Sequence[Port], frequencies: NDArray[np.float64], sidebands: int
 ) -> NDArray[np.complex128]:
     circuit = Circuit(tuple(elements), tuple(taps))
-    s = analysis.simulate(circuit, frequencies, sidebands=sidebands, check_stability=False).s
+    s = analysis.simulate(
+        circuit, frequencies, sidebands=sidebands, harmonics=_HARMONICS, check_stability=False
+    ).s
     return np.asarray(np.linalg.inv((s + np.eye(len(taps))) * _PROBE_IMPEDANCE / 2), dtype=complex)

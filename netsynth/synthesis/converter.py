@@ -4,7 +4,7 @@ from netsynth.errors import InputError
 from netsynth.spec import Spec
 from netsynth.synthesis.filter import two_port_graph
 from netsynth.synthesis.lowering import Plan
-from netsynth.synthesis.shapes import band_around, centre_and_width, signal_prototype
+from netsynth.synthesis.shapes import band_around, centre_and_width, listed_order, signal_prototype
 from netsynth.synthesis.stages import Chain, arm_network, numbered, port_impedances
 
 _PORTS = ("signal", "idler")
@@ -15,10 +15,10 @@ def plan_converter(spec: Spec) -> Plan:
     assert spec.idler is not None
     (centre, width), (prototype, choices) = centre_and_width(spec), signal_prototype(spec)
     order = prototype.order
-    split = order - (spec.circuit.idler_order or order // 2)
+    split = order - (spec.circuit.idler_order or listed_order(spec, "idler_") or order // 2)
     if split < 1:
         raise InputError(f"circuit.idler_order: it leaves the signal no resonator. Lower it below {order}.")
-    if order % 2 and spec.circuit.idler_order is None:
+    if 2 * split != order and spec.circuit.idler_order is None:
         choices += (f"The signal's side has {split} resonators and the idler's {order - split}.",)
     graph = two_port_graph(prototype, [centre] * split + [spec.idler] * (order - split), width, _PORTS)
     inwards, outwards = range(split, 0, -1), range(split + 1, order + 1)

@@ -15,7 +15,7 @@ Choice = tuple[CouplerType, CouplerModel]
 _USUAL_CORE_IMPEDANCE = 10.0
 _USUAL_LOOP = 5e-12
 _SNAKE_CELLS = 10
-# The snake's rung and rail, and an rf SQUID's loop, as shares of the junction's inductance: clear of hysteresis.
+# The snake's rung and rail, and an rf SQUID's loop, over the junction's inductance: clear of hysteresis.
 _RUNG, _RAIL, _SCREENING = 0.11, 0.35, 0.7
 
 
@@ -47,8 +47,10 @@ def sized_coupler(
     if pump.cores[0] == pump.cores[1]:
         element = _element(table, choice, max(first, table.series_inductance or 0.0), pump.strength)
         return Grounded(pumps, element, {"series_inductance": table.series_inductance or 0.0}, stray)
-    # The stem needs a share of the cores' inductance that grows with the coupling.
-    share = min(max(5 * pump.strength, 0.1), 0.5)
+    # The stem needs a share of the cores' inductance that grows with the coupling. But it couples them
+    # statically too, and must not split their frequencies further than they lie apart.
+    squares = [core.frequency**2 for core in pump.cores]
+    share = min(max(5 * pump.strength, 0.1), 0.7 * abs(squares[0] - squares[1]) / sum(squares))
     given = table.series_inductance or table.idler_series_inductance
     element = _element(table, choice, share * (given / (1 - share) if given else min(first, second)), 0.0)
     arm = given or _rounded(element.inductance * (1 - share) / share)
@@ -70,14 +72,14 @@ def _rf_squids(table: CouplerTable, draft: RfSquids) -> RfSquids:
     for pump in draft.pumps:
         if pump.cores[0] == pump.cores[1]:
             raise InputError(
-                f'coupler.type: an rf SQUID cannot couple mode {pump.cores[0].label} to itself. Use "mutual".'
+                f"coupler.type: an rf SQUID cannot couple mode {pump.cores[0].label} to itself. Use a mutual."
             )
     limit = draft.hysteresis_current
     current = table.critical_current or _rounded(_SCREENING * limit)
     if current >= limit:
         raise InputError(
-            "coupler.critical_current: with these core inductances the rf SQUID would be hysteretic. Lower it below "
-            f"{format_quantity(limit, 'A', 3)}, or lower the inductances."
+            "coupler.critical_current: with these core inductances the rf SQUID would be hysteretic. "
+            f"Lower it below {format_quantity(limit, 'A', 3)}, or lower the inductances."
         )
     return replace(draft, critical_current=current, capacitance=table.junction_capacitance or 0.0)
 

@@ -8,6 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -294,13 +295,18 @@ class Grounded(Coupler):
 
     def estimate(self, depths: Sequence[float]) -> Setting:
         """The drive at which the Fourier series of the inductance gives the depth."""
-        if self.element.waveform(0.0) is None:
-            return Setting(
-                (self.largest_drive / 200,), self._loaded(self.element.inductance + self.stray, 0.0)[1]
+        static = self._loaded(self.element.inductance + self.stray, 1e-30)
+        if not static[0]:
+            raise InputError(
+                f"coupler.series_inductance: the {henries(self.element.inductance + self.stray)} that the "
+                "cores share splits their frequencies further than they lie apart. Raise the series "
+                "inductance, or move the signal and idler apart."
             )
+        if self.element.waveform(0.0) is None:
+            return Setting((self.largest_drive / 200,), static[1])
         drives = np.linspace(0, self.largest_drive, 12)
         reached = [0.0]
-        for low, high in zip(drives, drives[1:], strict=False):
+        for low, high in pairwise(drives):
             reached.append(self._formula(high)[0])
             if reached[-1] >= depths[0]:
                 drive = brentq(lambda drive: self._formula(drive)[0] - depths[0], low, high, xtol=1e-14)
@@ -315,20 +321,26 @@ class Grounded(Coupler):
             core.is_series or self.stray or any(self.series.values())
         ):
             # The core's capacitor shorts the other sidebands, so it is 1/L whose series counts.
-            static = self.element.inductance
-            return abs(float(np.mean(weight / waveform))) * static, {core.label: Core(static)}
+            # Four-wave mixing shifts the mean as much as it couples, which the static value would miss.
+            own = self.element.inductance if self.power == 1 else 1 / float(np.mean(1 / waveform))
+            return abs(float(np.mean(weight / waveform))) * own, {core.label: Core(own)}
         return self._loaded(float(waveform.mean()) + self.stray, abs(float(np.mean(weight * waveform))))
 
     def _loaded(self, stem: float, half_swing: float) -> tuple[float, dict[str, Core]]:
         """The depth and the cores. In a tee, each core sees the stem in parallel with the other's branch."""
         arms = list(self.series.values())
         shares, totals = [1.0] * len(arms), [arm + stem for arm in arms]
-        for _ in range(100 if len(arms) == 2 else 0):
+        is_settled = len(arms) == 1
+        for _ in range(200 if len(arms) == 2 else 0):
+            before = totals[0]
             for own, other in ((0, 1), (1, 0)):
                 branch = arms[other] - totals[other] * (self.cores[other].omega / self.cores[own].omega) ** 2
                 shares[own] = 1.0 if self.cores[own].is_series else branch / (branch + stem)
                 totals[own] = arms[own] + stem * shares[own]
-        if min(totals) <= 0 or min(shares) <= 0 or max(shares) > 10:
+            is_settled = math.isclose(totals[0], before, rel_tol=1e-13)
+            if is_settled:
+                break
+        if not is_settled or min(totals) <= 0 or min(shares) <= 0:
             return 0.0, {core.label: Core(arm + stem) for core, arm in zip(self.cores, arms, strict=True)}
         depth = half_swing * shares[0] * shares[-1] / math.sqrt(totals[0] * totals[-1])
         pairs = zip(self.cores, totals, strict=True)

@@ -13,9 +13,9 @@ from netsynth.spec import Spec
 class Design(Displayable):
     """A spec, its prototype, its mode graph and its circuit. Graph and circuit have the same ports.
 
-    `prototype` is None for a bare graph, and `idler_prototype` is None unless it differs from it. `textbook` is
-    the circuit before tuning, or None if `circuit` is untuned. `choices` says what was chosen where the spec
-    was silent. `tunable` lists the numbers that tuning may move: not what the spec fixed, nor any parasitic.
+    `prototype` is None for a bare graph, and `idler_prototype` unless it differs. `textbook` is the circuit
+    before tuning, or None if `circuit` is untuned. `choices` says what was chosen where the spec was silent.
+    `tunable` lists the numbers that tuning may move: not what the spec fixed, nor any parasitic.
     """
 
     spec: Spec

@@ -17,7 +17,8 @@ from netsynth.synthesis.graph import plan_graph
 from netsynth.synthesis.lowering import Plan, lowered
 from netsynth.synthesis.match import plan_match, with_load
 from netsynth.synthesis.process import as_made
-from netsynth.synthesis.shapes import usual_order
+from netsynth.synthesis.shapes import listed_order, usual_order
+from netsynth.synthesis.stages import STANDARD_IMPEDANCE
 from netsynth.units import format_quantity
 
 _PLANNERS: dict[str, Callable[[Spec], Plan]] = {
@@ -67,15 +68,21 @@ def candidates(spec: Spec) -> Iterator[Design]:
 def _options(spec: Spec) -> Iterator[tuple[dict[str, Any], Choice]]:
     """The keys to fill in and the coupler to use, for each alternative."""
     couplers = possible_couplers(spec)
-    couplers = [choice for choice in couplers if choice[1] == couplers[0][1]][:2]
-    if spec.kind in ("filter", "match"):
-        couplers = couplers[:1]
+    # A mutual outdoes any tee, and the junction couplers are too unlike to stand in for each other.
+    couplers = couplers[: 2 if spec.is_degenerate and couplers[0][1] == "pumped-inductor" else 1]
+    couplers = [choice for choice in couplers if choice[1] == couplers[0][1]]
     table = spec.circuit
     layouts: list[dict[str, Any]] = [{}]
     if spec.kind != "graph" and not set(table.given()) - {"port_impedance", "idler_order"}:
-        layouts.append({"circuit.inverters": "inductive"})
+        # A ladder has no inverters to narrow it, so it reaches the widest bands.
+        ports = table.port_impedance or (None,)
+        ladder = {
+            "circuit.topology": "ladder",
+            "circuit.port_impedance": [z or STANDARD_IMPEDANCE for z in ports],
+        }
+        layouts += [{"circuit.inverters": "inductive"}, ladder]
     orders: list[dict[str, Any]] = [{}]
-    if spec.kind != "graph" and spec.prototype.order is None:
+    if spec.kind != "graph" and spec.prototype.order is None and listed_order(spec, "") is None:
         step = 2 if spec.kind == "converter" else 1
         orders += [{"prototype.order": usual_order(spec) + change * step} for change in (1, -1, 2)]
     for order in orders:
@@ -99,21 +106,31 @@ def _design(asked: Spec, keys: dict[str, Any], choice: Choice) -> Design:
         for m in graph.modes
     )
     made = as_made(made, spec)
-    filled = (f"Chosen to make it buildable: {key} = {value}." for key, value in keys.items())
+    filled = (
+        f"The usual choice would not do, so {key} = {value}."
+        for key, value in keys.items()
+        if key != "circuit.port_impedance"
+    )
     return Design(
         asked,
         plan.prototype,
         replace(graph, modes=tuple(modes)),
         replace(made.circuit, title=spec.name or _title(spec, plan)),
-        choices=(*filled, *plan.choices, *_layout_choices(spec, plan, impedances), *made.choices),
+        choices=(*filled, *plan.choices, *_layout_choices(asked, keys, plan, impedances), *made.choices),
         tunable=made.tunable,
         idler_prototype=plan.idler_prototype,
     )
 
 
-def _layout_choices(spec: Spec, plan: Plan, impedances: dict[str, float]) -> Iterator[str]:
+def _layout_choices(
+    spec: Spec, keys: dict[str, Any], plan: Plan, impedances: dict[str, float]
+) -> Iterator[str]:
     table = spec.circuit
-    if spec.kind != "graph" and not (table.topology or table.resonators or table.inverters):
+    if (
+        spec.kind != "graph"
+        and "circuit.topology" not in keys
+        and not (table.topology or table.resonators or table.inverters)
+    ):
         resonators = " and ".join(dict.fromkeys(resonator.kind for resonator in plan.network.resonators))
         kinds = " and ".join(dict.fromkeys(link.kind for link in plan.network.links if link.kind != "direct"))
         yield f"Circuit: coupled {resonators} resonators with {kinds} inverters."

@@ -82,9 +82,8 @@ def _edge(table: EdgeTable, position: int, modes: Mapping[str, Mode]) -> Edge:
         raise InputError(
             f'edge[{position}].kind: say whether it is "conversion", "amplification" or "passive".'
         )
-    return Edge(
-        (first.name, second.name), table.kind or "passive", table.rate, math.radians(table.phase or 0.0)
-    )
+    phase = math.radians(table.phase or 0.0)
+    return Edge((first.name, second.name), table.kind or "passive", table.rate, phase, table.pump)
 
 
 def _usual_width(graph: ModeGraph) -> float:

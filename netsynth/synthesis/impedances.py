@@ -30,12 +30,14 @@ def choose_impedances(network: Network, labels: Collection[str], process: Proces
         return network.with_impedances(dict(zip(labels, impedances, strict=True)))
 
     def strains(shifts: NDArray[np.float64]) -> NDArray[np.float64]:
-        return _WEIGHT * np.clip(list(_strains(at(shifts).sizing, process)), 0, 1e3)
+        return np.clip(_WEIGHT * np.fromiter(_strains(at(shifts).sizing, process), float), 0, 1e4)
 
     start = np.zeros(len(usual))
     if not labels or not strains(start).any():
         return network
-    fit = least_squares(lambda shifts: np.append(strains(shifts), shifts), start, bounds=(-6, 6), max_nfev=60)
+    fit = least_squares(
+        lambda shifts: np.append(strains(shifts), shifts), start, bounds=(-6, 6), max_nfev=30, ftol=1e-4
+    )
     return at(fit.x, digits=3)
 
 

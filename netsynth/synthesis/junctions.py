@@ -233,8 +233,8 @@ class Snake(_FluxBiased):
         if 4 * self.rung + self.rail >= self.josephson:
             largest = format_quantity(REDUCED_FLUX_QUANTUM / (4 * self.rung + self.rail), "A", 3)
             raise InputError(
-                "coupler.critical_current: the snake would be hysteretic, since four rungs and a rail exceed the "
-                f"junction's {henries(self.josephson)}. Lower it below {largest}, or shrink them."
+                "coupler.critical_current: the snake would be hysteretic, since four rungs and a rail exceed "
+                f"the junction's {henries(self.josephson)}. Lower it below {largest}, or shrink them."
             )
 
     @property

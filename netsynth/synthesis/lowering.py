@@ -103,7 +103,7 @@ def _bridged(plan: Plan) -> tuple[Network, list[Pump]]:
 
 
 def _signs(plan: Plan) -> dict[str, int]:
-    """A sign for each mode that makes passive edges negative, as capacitors are, wherever no loop forbids it."""
+    """A sign for each mode that makes passive edges negative, as capacitors are, where no loop forbids."""
     passive = [edge for edge in plan.bridges if edge.kind == "passive"]
     signs: dict[str, int] = {}
     for root in (edge.modes[0] for edge in passive):
@@ -162,19 +162,26 @@ def _setting(
         return calibrated(network, coupler, plan.graph, labels), ()
     if table.calibrate is False or any(r.core and r.is_series for r in network.resonators):
         return by_formula(network, coupler), ()
-    reason = ""
-    if table.type is not None:
+
+    def stable_formula() -> Setting | None:
         setting = by_formula(network, coupler)
-        if _is_stable(_circuit(plan, network.with_cores(setting.cores), coupler.elements(setting.drives))):
-            return setting, ()
-        reason = ", since the formulas' values oscillate"
+        circuit = _circuit(plan, network.with_cores(setting.cores), coupler.elements(setting.drives))
+        return setting if _is_stable(circuit) else None
+
+    # The formula for a tee leaves out the slope of the other branch, which an amplifier does not forgive.
+    amplifies = any(edge.kind == "amplification" for edge in plan.bridges)
+    is_tee = choice[0] != "mutual" and len(plan.keys) > 1
+    formula_first = table.type is not None and not (is_tee and amplifies)
+    if formula_first and (setting := stable_formula()):
+        return setting, ()
     try:
         setting = calibrated(network, coupler, plan.graph, labels)
     except InputError:
-        return by_formula(network, coupler), ()
-    return setting, (
-        f"The cores and the pump are calibrated by harmonic balance at the band's centre{reason}.",
-    )
+        if formula_first or (setting := stable_formula()) is None:
+            raise
+        return setting, ()
+    reason = ", since the formulas' values oscillate" if formula_first else ""
+    return setting, (f"Cores and pumps are calibrated by harmonic balance at the band's centre{reason}.",)
 
 
 def _is_stable(circuit: Circuit) -> bool:
@@ -193,7 +200,7 @@ def _circuit(plan: Plan, network: Network, coupler: list[Element]) -> Circuit:
 
 
 def _passive_values(network: Network) -> tuple[Parameter, ...]:
-    """Every value of the network, but for the inductor or line impedance behind an impedance that was given."""
+    """Every value of the network, but for the inductor or line behind an impedance that was given."""
     held = {f"{prefix}{r.label}" for r in network.resonators if r.given for prefix in "LT"}
     found = []
     for part in network.sizing.parts()[0]:

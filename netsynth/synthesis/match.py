@@ -30,8 +30,8 @@ def plan_match(spec: Spec) -> Plan:
     if spec.bandwidth is not None:
         raise InputError(
             f"bandwidth: the load's Q of {_quality(spec.load, spec.signal):.3g} is too high for "
-            f"{format_quantity(spec.bandwidth, 'Hz')}. Narrow the band to {format_quantity(widest, 'Hz')}, or "
-            "allow more ripple or a higher order."
+            f"{format_quantity(spec.bandwidth, 'Hz')}. Narrow the band to {format_quantity(widest, 'Hz')}, "
+            "or allow more ripple or a higher order."
         )
     plan = _plan(spec, widest)
     why = (

@@ -9,7 +9,7 @@ from netsynth.circuit import GROUND, Element, Port
 from netsynth.synthesis.inverters import Inverter, Link, Terminal
 from netsynth.synthesis.resonators import Burden, Burdens, Core, Resonator, SizedResonator
 
-_ROUNDS = 200
+_ROUNDS = 100
 _RUNAWAY = 1e6
 
 _Slopes = dict[str, tuple[float, float]]
@@ -60,7 +60,7 @@ class Network:
                 label
                 for label, ends in slopes.items()
                 if not all(
-                    math.isclose(*pair, rel_tol=1e-12) for pair in zip(ends, before[label], strict=True)
+                    math.isclose(*pair, rel_tol=1e-10) for pair in zip(ends, before[label], strict=True)
                 )
             ]
             if not unsettled or any(max(slopes[label]) > _RUNAWAY * first[label][0] for label in unsettled):
@@ -132,11 +132,17 @@ class Network:
 
 @dataclass(frozen=True)
 class Sizing:
-    """A network with every value worked out, buildable or not. `runaway` names a resonator with no solution."""
+    """Every value of a network, buildable or not. `runaway` names a resonator that has no solution."""
 
     resonators: dict[str, SizedResonator]
     inverters: tuple[Inverter, ...]
     runaway: str | None
+
+    @property
+    def is_buildable(self) -> bool:
+        """Whether every part has a positive value."""
+        overreaches = any(inverter.is_lumped and inverter.reach > 1 for inverter in self.inverters)
+        return not (self.runaway or overreaches) and all(r.share_left > 0 for r in self.resonators.values())
 
     def port_impedance(self, inverter: Inverter) -> float:
         """The impedance of the port at an inverter: its own, or else the natural one."""

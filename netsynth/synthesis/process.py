@@ -49,7 +49,7 @@ def _with_loss(circuit: Circuit, process: ProcessTable, spared: Collection[str])
 
 
 def _with_ground_capacitance(circuit: Circuit, process: ProcessTable) -> Circuit:
-    """A stray capacitor at each end of each floating one, taken out of a resonator's own where it has room."""
+    """A stray capacitor at each end of each floating one, taken out of a resonator's where it has room."""
     if not process.ground_capacitance:
         return circuit
     capacitors = [part for part in circuit.of_type(Capacitor) if part.name not in _LOAD]

@@ -68,11 +68,11 @@ def _cure(network: Network, resonator: Resonator, is_cured: Callable[[Sizing], b
     def works(decades: float) -> bool:
         return is_cured(network.with_impedances({resonator.label: present * 10**decades}).sizing)
 
-    steps = [sign * k / 4 for k in range(1, 4 * _SEARCH_DECADES + 1) for sign in (-1, 1)]
+    steps = [sign * k / 2 for k in range(1, 2 * _SEARCH_DECADES + 1) for sign in (-1, 1)]
     good, bad = next((step for step in steps if works(step)), None), 0.0
     if good is None:
         return otherwise
-    for _ in range(16):
+    for _ in range(12):
         middle = (good + bad) / 2
         good, bad = (middle, bad) if works(middle) else (good, middle)
     limit = present * 10**good / (resonator.omega if resonator.core else 1)

@@ -14,22 +14,23 @@ _USUAL_RIPPLES = {"amplifier": 0.5, "filter": 0.1, "match": 0.1}
 _MATCHED_RIPPLE = 0.04
 
 
+def listed_order(spec: Spec, side: str) -> int | None:
+    """The number of resonators on one side, where a list of [circuit] implies it."""
+    left_out = int(spec.kind != "filter")
+    for key, more in (("impedances", left_out), ("resonators", left_out), ("inverters", left_out - 1)):
+        listed = getattr(spec.circuit, side + key) or ()
+        if len(listed) > 1:
+            return len(listed) + more
+    return None
+
+
 def usual_order(spec: Spec) -> int:
     """The order where the spec gives none: what its lists imply, or else 3, and 4 for a converter."""
-    table = spec.circuit
-    left_out = int(spec.kind != "filter")
-
-    def implied(side: str) -> int | None:
-        for key, more in (("impedances", left_out), ("resonators", left_out), ("inverters", left_out - 1)):
-            listed = getattr(table, side + key) or ()
-            if len(listed) > 1:
-                return len(listed) + more
-        return None
-
+    signal = listed_order(spec, "")
     if spec.kind != "converter":
-        return implied("") or 3
-    idler = table.idler_order or implied("idler_")
-    return (implied("") or idler or 2) + (idler or implied("") or 2)
+        return signal or 3
+    idler = spec.circuit.idler_order or listed_order(spec, "idler_")
+    return (signal or idler or 2) + (idler or signal or 2)
 
 
 def signal_prototype(spec: Spec) -> tuple[Prototype, tuple[str, ...]]:
@@ -55,7 +56,13 @@ def idler_prototype(spec: Spec, signal: Prototype) -> Prototype:
             "idler_prototype.ripple: a Butterworth response has none. Set idler_prototype.response."
         )
     ripple = None if response == "butterworth" else table.ripple or signal.ripple or _usual_ripple(spec)
-    return _computed("idler_prototype", response, table.order or signal.order, ripple, spec.gain)
+    return _computed(
+        "idler_prototype",
+        response,
+        table.order or listed_order(spec, "idler_") or signal.order,
+        ripple,
+        spec.gain,
+    )
 
 
 def _usual_ripple(spec: Spec) -> float:

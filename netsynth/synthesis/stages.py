@@ -65,6 +65,7 @@ def lay_out(
     if chain.start is not None:
         stops.insert(0, Terminal(chain.start, chain.start, ports[chain.start]))
     kinds = _inverter_kinds(spec, chain, stops, last and last[1])
+    _require_inverters_at_lines(spec, chain, stops, kinds)
     stops = _anchored(stops, kinds, chain.side)
     links = []
     for label, kind, rate, pair in zip(chain.links, kinds, rates, pairwise(stops), strict=True):
@@ -167,10 +168,6 @@ def _inverter_kinds(
             )
         else:
             kinds.append(asked or usual)
-        if kinds[-1] in ("capacitive", "inductive") and any(not r.is_lumped and is_ladder for r in joined):
-            raise InputError(
-                f'{key}: a ladder of lines can absorb no {kinds[-1]} inverter. Use "quarter-wave".'
-            )
     return kinds + ([last] if last else [])
 
 
@@ -179,6 +176,25 @@ def _ladder_end(spec: Spec, pair: Sequence[Resonator | Terminal], *, sets_level:
     (terminal,) = (stop for stop in pair if isinstance(stop, Terminal))
     is_natural = terminal.impedance is None and spec.circuit.topology == "ladder" and spec.kind != "match"
     return "direct" if sets_level or is_natural else "quarter-wave"
+
+
+def _require_inverters_at_lines(
+    spec: Spec, chain: Chain, stops: Sequence[Resonator | Terminal], kinds: Sequence[InverterKind]
+) -> None:
+    """A line either absorbs its inverters, or takes its impedance from a ladder. It cannot do both."""
+    in_ladder = spec.circuit.topology == "lines"
+    for label, kind, pair in zip(chain.links, kinds, pairwise(stops), strict=True):
+        for line in (stop for stop in pair if isinstance(stop, Resonator) and not stop.is_lumped):
+            if in_ladder and kind in ("capacitive", "inductive"):
+                raise InputError(
+                    f"circuit.{chain.side}inverters: a ladder of lines can absorb no {kind} inverter. "
+                    'Use "quarter-wave".'
+                )
+            if not in_ladder and kind == "direct":
+                raise InputError(
+                    f"circuit.{chain.side}resonators: the {line.kind} line {line.label} needs an inverter "
+                    f'at link {label}. Give it shunt neighbours and inverters, or use topology = "lines".'
+                )
 
 
 def _anchored(
@@ -199,24 +215,12 @@ def _anchored(
             )
             key = "port_impedance" if isinstance(anchors[1], Terminal) else f"{side}impedances"
             raise InputError(
-                f'circuit.{key}: {second} is joined directly to {first}, which sets its impedance. Write "auto" '
-                "for it, or put an inverter between them."
+                f"circuit.{key}: {second} is joined directly to {first}, which sets its impedance. "
+                'Write "auto" for it, or put an inverter between them.'
             )
-        lines = [s for s in run if isinstance(s, Resonator) and s.kind in ("half-wave", "quarter-wave")]
         if not anchors:
             position = next((k for k, stop in enumerate(run) if isinstance(stop, Terminal)), 0)
             chosen = run[position]
             usual = STANDARD_IMPEDANCE if isinstance(chosen, Terminal) else USUAL_IMPEDANCES[chosen.kind]
             run[position] = replace(chosen, impedance=usual)
-        for line in lines if len(run) > 1 else ():
-            at_end = [k for k, stop in enumerate(stops) if stop is line]
-            loaded = any(kind != "direct" for k in at_end for kind in kinds[max(k - 1, 0) : k + 1])
-            lumped = any(
-                kind in ("capacitive", "inductive") for k in at_end for kind in kinds[max(k - 1, 0) : k + 1]
-            )
-            if line.kind == "half-wave" or (loaded and lumped and line.impedance is None):
-                raise InputError(
-                    f"circuit.{side}resonators: the {line.kind} line {line.label} needs an inverter on each side. "
-                    'Make it "shunt", or use topology = "lines".'
-                )
     return [stop for run in runs for stop in run]
