@@ -11,6 +11,7 @@ from netsynth.tuning.target import Target, span
 from netsynth.units import format_quantity
 
 _USEFUL_SHARE_OF_BAND = 0.3
+_NOTABLE_LEAK = 0.1
 
 
 def on_response(response: Response, target: Target) -> list[str]:
@@ -36,6 +37,21 @@ def on_response(response: Response, target: Target) -> list[str]:
     else:
         narrower = "Narrow the band"
     return [f"{narrower}, or allow more ripple: this response has a {', and a '.join(looser)}."]
+
+
+def on_leaks(response: Response, target: Target) -> tuple[str, ...]:
+    """Signal that leaves by no port in its own band, which a mask on reflections alone does not notice."""
+    paths = [r for r in target.requirements if not r.binds and r.output != r.source]
+    kept = [
+        np.sum(np.abs(response.s[r.covers(response.frequencies), :, r.source]) ** 2, axis=1) for r in paths
+    ]
+    least = min((shares.min() for shares in kept), default=1.0)
+    if least > 1 - _NOTABLE_LEAK:
+        return ()
+    return (
+        f"Up to {100 * (1 - least):.0f} % of the signal is absorbed or leaves at other sidebands, which the "
+        "mask does not limit. Less loss, a higher order or bands further apart would lower it.",
+    )
 
 
 def on_process(circuit: Circuit, target: Target) -> tuple[str, ...]:

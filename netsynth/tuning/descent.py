@@ -19,6 +19,9 @@ _SMALLEST_RATIO = 0.02
 _LARGEST_RATIO = 50.0
 _LONGEST_STEP = 0.25
 _PATIENCE = 8
+_FIRST_DAMPING = 1e-3
+# Coming closer to the start by less than this is not worth the solves.
+_WORTHWHILE = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,11 @@ class State:
     def worst(self) -> float:
         """The largest excess."""
         return self.excess.worst
+
+    def cost(self, damping: float) -> Reals:
+        """The price of moving each parameter: halfway between the same for all and in step with its effect."""
+        influence = self.excess.influence
+        return np.asarray(np.sqrt(damping * (influence * influence.max() + 1e-12)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +66,12 @@ class Problem:
 
     def circuit_at(self, position: Reals) -> Circuit:
         """The circuit at a position."""
-        values = self.origin + self.scale * position
-        return self.start.with_values(dict(zip(self.parameters, values.tolist(), strict=True)))
+        values = dict(zip(self.parameters, (self.origin + self.scale * position).tolist(), strict=True))
+        # Arithmetic leaves a value on a bound or the grid a few last digits off it.
+        for limit in self.target.limits:
+            if limit.parameter in values and limit.allows(values[limit.parameter]):
+                values[limit.parameter] = limit.nearest(values[limit.parameter])
+        return self.start.with_values(values)
 
     def state_at(self, position: Reals) -> State:
         """Solve the circuit at a position."""
@@ -85,14 +97,11 @@ class Problem:
 
     def step_from(self, state: State, cost: Reals, preferred: Reals | None = None) -> Reals:
         """The best step on the linear model that stays within bounds."""
-        lower = np.maximum(self.lower - state.position, -_LONGEST_STEP * self._reach(state))
-        upper = np.minimum(self.upper - state.position, _LONGEST_STEP * self._reach(state))
+        reach = _LONGEST_STEP * np.where([p.field == "phase" for p in self.parameters], 1, 1 + state.position)
+        lower, upper = np.clip([-reach, reach], self.lower - state.position, self.upper - state.position)
         return state.excess.best_step(
             cost, (lower, upper), np.zeros(cost.size) if preferred is None else preferred
         )
-
-    def _reach(self, state: State) -> Reals:
-        return np.where([p.field == "phase" for p in self.parameters], 1.0, 1 + state.position)
 
     def pinned(self, index: int, position: float) -> "Problem":
         """The same problem with one parameter held at a position."""
@@ -131,15 +140,24 @@ def is_stable(circuit: Circuit) -> bool:
     return True
 
 
-def descend(problem: Problem, state: State, *, steps: int, damping: float = 1e-3) -> State:
-    """Lower the worst excess by short steps until it is inside the window, or stops falling."""
+def descend(problem: Problem, state: State, *, steps: int) -> State:
+    """From a stable state, lower the worst excess until it is inside the window or stops falling.
+
+    Steps seldom cross the threshold, so they are tested one by one only if the end turns out unstable.
+    """
+    end = _walk(problem, state, steps, _FIRST_DAMPING, tested=False)
+    if end is state or is_stable(end.circuit):
+        return end
+    return _walk(problem, state, steps, _FIRST_DAMPING, tested=True)
+
+
+def _walk(problem: Problem, state: State, steps: int, damping: float, *, tested: bool) -> State:
     history = [state.worst]
     for _ in range(steps):
         stalled = len(history) > _PATIENCE and state.worst > 0.97 * history[-1 - _PATIENCE]
         if state.worst <= INSIDE or stalled:
             break
-        influence = state.excess.influence
-        cost = math.sqrt(damping) * np.sqrt(influence * influence.max() + 1e-12)
+        cost = state.cost(damping)
         step = problem.step_from(state, cost)
         promised = state.worst - max(state.excess.after(step).max(), 0)
         if promised < 1e-4 * state.worst and damping < 1e-8:
@@ -150,7 +168,7 @@ def descend(problem: Problem, state: State, *, steps: int, damping: float = 1e-3
             corrected = problem.attempt(trial.position + problem.step_from(trial, 3 * cost))
             trial = corrected if corrected is not None and corrected.worst < trial.worst else trial
         gained = -math.inf if trial is None else state.worst - trial.worst
-        if trial is not None and gained > 0 and is_stable(trial.circuit):
+        if trial is not None and gained > 0 and (not tested or is_stable(trial.circuit)):
             state = trial
             damping *= 0.15 if gained > 0.6 * promised else 1 if gained > 0.25 * promised else 3
         else:
@@ -164,15 +182,15 @@ def retreat(problem: Problem, state: State, *, rounds: int = 4) -> State:
     share = 1.0
     for _ in range(rounds):
         distance = np.linalg.norm(state.position)
-        if state.worst > INSIDE or distance < 1e-4:
+        if state.worst > INSIDE or distance < _WORTHWHILE:
             break
         cost = np.full(state.position.size, INSIDE / distance)
         position = state.position + share * problem.step_from(state, cost, -state.position)
-        if np.linalg.norm(position) > 0.97 * distance:
+        if np.linalg.norm(position) > 0.97 * distance - _WORTHWHILE:
             break
         trial = problem.attempt(position)
         if trial is not None:
-            trial = descend(problem, trial, steps=5, damping=1e-5)
+            trial = _walk(problem, trial, 5, _FIRST_DAMPING / 100, tested=False)
         closer = trial is not None and trial.worst <= INSIDE and np.linalg.norm(trial.position) < distance
         if trial is not None and closer and is_stable(trial.circuit):
             state = trial

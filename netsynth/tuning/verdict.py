@@ -41,7 +41,7 @@ class Verdict:
     """Whether a target is met, and the least margin in dB.
 
     A circuit that is unstable or cannot be solved has no margin; `failure` says why. After a miss, `advice`
-    says by how much, and what to relax. `notes` say what the stability test could not vouch for.
+    says by how much, and what to relax. `notes` warn of what the target and the stability test leave open.
     """
 
     met: bool
@@ -117,7 +117,8 @@ def _judge(
         sentences += [*advice.on_response(response, target), *remedies]
     margin = min(finding.margin for finding in findings if finding.margin is not None)
     met = all(finding.met for finding in findings)
-    return Verdict(met, margin, findings, None, tuple(sentences), response.notes)
+    notes = (*response.notes, *advice.on_leaks(response, target))
+    return Verdict(met, margin, findings, None, tuple(sentences), notes)
 
 
 def _miss(finding: Finding) -> str:
