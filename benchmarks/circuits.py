@@ -2,36 +2,7 @@
 
 import math
 
-from netsynth.circuit import Capacitor, Circuit, CurrentSource, Inductor, Junction, Port, PumpedSquid, Tone
-from netsynth.units import REDUCED_FLUX_QUANTUM
-
-
-def printed_converter():
-    """The four-pole converter of Naaman and Aumentado, with the values that they print."""
-    capacitors = {
-        "C01": ("in", "1", 212e-15),
-        "C1": ("1", "0", 675e-15),
-        "C12": ("1", "2", 43e-15),
-        "C2": ("2", "0", 667e-15),
-        "C3": ("3", "0", 369e-15),
-        "C34": ("3", "4", 17e-15),
-        "C4": ("4", "0", 384e-15),
-        "C45": ("4", "out", 110e-15),
-    }
-    inductors = {
-        "L1": ("1", "0", 1.11e-9),
-        "L2": ("2", "x", 1.2e-9),
-        "L3": ("x", "3", 1.2e-9),
-        "L4": ("4", "0", 1.02e-9),
-    }
-    return Circuit(
-        [
-            *(Capacitor(name, (a, b), value) for name, (a, b, value) in capacitors.items()),
-            *(Inductor(name, (a, b), value) for name, (a, b, value) in inductors.items()),
-            PumpedSquid("SQ", ("x", "0"), REDUCED_FLUX_QUANTUM / 120e-12, 0.224, Tone(2e9, 0.18)),
-        ],
-        [Port("signal", ("in", "0")), Port("idler", ("out", "0"), offset=2e9)],
-    )
+from netsynth.circuit import Capacitor, Circuit, CurrentSource, Inductor, Junction, Port, Tone
 
 
 def junction_line(junctions=2047):

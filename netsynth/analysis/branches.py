@@ -26,6 +26,11 @@ class BranchLaws:
         # Each branch turns nonlinear near its own scale of current and of flux: a radian, for a junction.
         self.current_scale, self.flux_scale = np.array(scales).reshape(-1, 2, 1).swapaxes(0, 1)
 
+    @property
+    def unbiased_stiffness(self) -> Floats:
+        """The inverse inductance of each branch at rest."""
+        return np.asarray(self.current_scale / self.flux_scale)
+
     def current(self, flux: Floats, derivative: int = 0) -> Floats:
         """I(flux), or its first, second or third derivative."""
         x = flux / self.flux_scale

@@ -1,13 +1,14 @@
 """Gain against input power, with the pump's depletion: the 1 dB point and the third-order intercept."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from netsynth.analysis.large_signal import Driven
-from netsynth.analysis.lattice import Complexes, Floats
+from netsynth.analysis.lattice import Complexes, Floats, Indices, positions
 from netsynth.analysis.response import as_frequencies, decibels
 from netsynth.analysis.small_signal import converged
 from netsynth.analysis.steady_state import operating_point
@@ -19,9 +20,9 @@ from netsynth.units import format_quantity
 _SIGNAL_ORDERS = (3, 5, 8, 12, 18)
 _CONVERGED_DB = 0.01
 _LAST_CHANGE_DB = 2.0
-_FIRST_SWING = 2e-3
+_FIRST_SWING = 1e-2
 _LARGEST_STRIDE_DB = 3.0
-_SMALLEST_STRIDE_DB = 0.02
+_SMALLEST_STRIDE_DB = 0.03
 _WIDEST_RANGE_DB = 90.0
 
 
@@ -56,6 +57,7 @@ class _Point(NamedTuple):
     dbm: float
     gain_db: float
     state: Complexes
+    points: Indices
 
 
 def compress(
@@ -87,32 +89,25 @@ def compress(
     out = response.main_output(into) if output is None else response.port_index(output)
     small = float(response.db[0, out, into])
 
-    previous, stall = math.nan, None
-    for extra, order in enumerate(_SIGNAL_ORDERS):
-        driven = Driven(point, max(radius, point.harmonics) + extra, into, out)
-        curve = _curve(driven, signal_frequency, order, small)
-        beyond = next((k for k, found in enumerate(curve) if abs(found.gain_db - small) >= 1), None)
-        if beyond is None:
-            if stall is not None and abs(curve[-1].dbm - stall) < 0.2:
-                raise ConvergenceError(
-                    f"no 1 dB point: continuation reached {stall:.1f} dBm, where the gain has moved by "
-                    f"{curve[-1].gain_db - small:+.2f} dB. Beyond that the state jumps, or the gain "
-                    "does not move."
-                )
-            stall = curve[-1].dbm
-            continue
-        knee = _knee(driven, signal_frequency, curve[beyond - 1], curve[beyond], small)
-        if abs(knee - previous) < _CONVERGED_DB:
-            product = driven.intermodulation(signal_frequency, signal_frequency + spacing)
-            intercept = _dbm(math.sqrt(10 ** (small / 20) / max(abs(product), 1e-300)))
-            powers, gains = np.array([found[:2] for found in curve]).T
-            names = circuit.ports[into].name, circuit.ports[out].name
-            return Compression(
-                signal_frequency, powers, gains, small, knee, intercept, bool(gains[beyond] > small), *names
-            )
-        previous = knee
-    raise ConvergenceError(
-        f"the 1 dB point had not converged with {_SIGNAL_ORDERS[-1]} harmonics of the signal."
+    base = max(radius, point.harmonics)
+    levels = (
+        _Level(Driven(point, base + extra, into, out), signal_frequency, order)
+        for extra, order in enumerate(_SIGNAL_ORDERS)
+    )
+    level, curve = _converged_curve(levels, small)
+    beyond = next((k for k, found in enumerate(curve) if abs(found.gain_db - small) >= 1), None)
+    if beyond is None:
+        raise ConvergenceError(
+            f"no 1 dB point: continuation reached {curve[-1].dbm:.1f} dBm, where the gain has moved by "
+            f"{curve[-1].gain_db - small:+.2f} dB. Beyond that the state jumps, or the gain does not move."
+        )
+    knee = level.knee(curve[beyond - 1], curve[beyond], small)
+    product = level.driven.intermodulation(signal_frequency, signal_frequency + spacing)
+    intercept = _dbm(math.sqrt(10 ** (small / 20) / max(abs(product), 1e-300)))
+    powers, gains = np.array([found[:2] for found in curve]).T
+    names = circuit.ports[into].name, circuit.ports[out].name
+    return Compression(
+        signal_frequency, powers, gains, small, knee, intercept, bool(gains[beyond] > small), *names
     )
 
 
@@ -124,52 +119,88 @@ def _dbm(wave: float) -> float:
     return 10 * math.log10(2 * wave**2 / 1e-3)
 
 
-def _moved(driven: Driven, frequency: float, start: _Point, dbm: float) -> _Point | None:
-    """The solution at another power. Multiple q of the signal grows as its amplitude to the q, and 0 as 2."""
-    powers = np.array([2, *range(1, len(start.state))])[:, None, None]
-    guess = start.state * (_wave(dbm) / _wave(start.dbm)) ** np.minimum(powers, 3)
-    found = driven.solve(frequency, _wave(dbm), guess)
-    return None if found is None else _Point(dbm, float(decibels(found[1] / _wave(dbm))), found[0])
+@dataclass(frozen=True)
+class _Level:
+    """The driven circuit at one truncation: multiples of the signal up to `order`."""
 
+    driven: Driven
+    frequency: float
+    order: int
 
-def _curve(driven: Driven, frequency: float, order: int, small: float) -> list[_Point]:
-    """Continuation in power, from where the gain has not yet moved to where it has, or the state folds."""
-    flux = driven.linear(frequency)[0]
-    swing = np.abs(flux / driven.point.laws.flux_scale).sum(axis=1).max()
-    if swing == 0:
-        raise InputError(
-            "the signal does not reach any junction or kinetic inductor, so it does not compress."
-        )
-    for backing in (1, 10, 100, 1000):
-        wave = _FIRST_SWING / swing / backing
-        state = np.zeros((order + 1, *flux.shape), complex)
-        state[1] = flux * wave
-        first = _moved(driven, frequency, _Point(_dbm(wave), small, state), _dbm(wave))
-        if first is not None and abs(first.gain_db - small) < 0.02:
-            break
-    else:
-        raise ConvergenceError("no signal was weak enough to give the small-signal gain.")
-    curve, stride = [first], _LARGEST_STRIDE_DB
-    while stride > _SMALLEST_STRIDE_DB and abs(curve[-1].gain_db - small) < _LAST_CHANGE_DB:
-        found = _moved(driven, frequency, curve[-1], curve[-1].dbm + stride)
-        if found is None or abs(found.gain_db - curve[-1].gain_db) > 0.5:
-            stride /= 2
-        elif found.dbm > first.dbm + _WIDEST_RANGE_DB:
-            break
-        else:
-            change = abs(found.gain_db - curve[-1].gain_db)
-            curve.append(found)
-            stride = min(_LARGEST_STRIDE_DB, stride * min(1.5, 0.2 / max(change, 1e-9)))
-    return curve
-
-
-def _knee(driven: Driven, frequency: float, below: _Point, above: _Point, small: float) -> float:
-    from scipy.optimize import brentq
-
-    def excess(dbm: float) -> float:
-        found = _moved(driven, frequency, below, dbm)
+    def moved(self, start: _Point, dbm: float) -> _Point | None:
+        """The solution at a power, from one at another power or at a lower truncation."""
+        powers = np.minimum([2, *range(1, len(start.state))], 3)[:, None, None]
+        guess = np.zeros((self.order + 1, start.state.shape[1], len(self.driven.points)), complex)
+        scaled = start.state * (_wave(dbm) / _wave(start.dbm)) ** powers
+        guess[: len(scaled), :, positions(start.points, self.driven.points)] = scaled
+        found = self.driven.solve(self.frequency, _wave(dbm), guess)
         if found is None:
-            raise ConvergenceError(f"the strong signal's state could not be found at {dbm:.2f} dBm.")
-        return abs(found.gain_db - small) - 1
+            return None
+        return _Point(dbm, float(decibels(found[1] / _wave(dbm))), found[0], self.driven.points)
 
-    return float(brentq(excess, below.dbm, above.dbm, xtol=1e-3))
+    def weakest(self, small: float) -> _Point:
+        """A solution so weak that its gain is still the small-signal one."""
+        flux = self.driven.linear(self.frequency)[0]
+        swing = np.abs(flux / self.driven.point.laws.flux_scale).sum(axis=1).max()
+        if swing == 0:
+            raise InputError("the signal reaches no junction or kinetic inductor, so it does not compress.")
+        for wave in _FIRST_SWING / swing / 3.0 ** np.arange(8):
+            linear = _Point(_dbm(wave), small, np.array([0 * flux, wave * flux]), self.driven.points)
+            found = self.moved(linear, linear.dbm)
+            if found is not None and abs(found.gain_db - small) < 0.02:
+                return found
+        raise ConvergenceError("no signal was weak enough to give the small-signal gain.")
+
+    def continued(self, curve: list[_Point], small: float) -> list[_Point]:
+        """The curve carried on in power until the gain has moved far enough, or the state folds."""
+        curve, stride = list(curve), _LARGEST_STRIDE_DB if len(curve) == 1 else 0.5
+        while stride > _SMALLEST_STRIDE_DB and abs(curve[-1].gain_db - small) < _LAST_CHANGE_DB:
+            found = self.moved(curve[-1], curve[-1].dbm + stride)
+            change = math.inf if found is None else abs(found.gain_db - curve[-1].gain_db)
+            if found is None or change > 0.6:
+                stride /= 2
+            elif found.dbm > curve[0].dbm + _WIDEST_RANGE_DB:
+                break
+            else:
+                curve.append(found)
+                stride = min(_LARGEST_STRIDE_DB, stride * min(1.5, 0.25 / max(change, 1e-9)))
+        return curve
+
+    def knee(self, below: _Point, above: _Point, small: float) -> float:
+        """The power between two solutions at which the gain has moved by 1 dB."""
+        for _ in range(10):
+            low, high = (abs(end.gain_db - small) - 1 for end in (below, above))
+            dbm = below.dbm + (above.dbm - below.dbm) * low / (low - high)
+            if min(dbm - below.dbm, above.dbm - dbm) < 2e-3:
+                return dbm
+            found = self.moved(below, dbm)
+            if found is None:
+                break
+            below, above = (found, above) if abs(found.gain_db - small) < 1 else (below, found)
+        raise ConvergenceError(f"the 1 dB point could not be located near {below.dbm:.2f} dBm.")
+
+
+def _converged_curve(levels: Iterator[_Level], small: float) -> tuple[_Level, list[_Point]]:
+    """Each higher truncation solves the curve again from its top down, as far as that changes anything."""
+    level = next(levels)
+    curve = level.continued([level.weakest(small)], small)
+    trusted = curve[:1]
+    for level in levels:
+        count = len(curve)
+        redone: list[_Point] = []
+        while count > len(trusted):
+            again = level.moved(curve[count - 1], curve[count - 1].dbm)
+            if again is not None and abs(again.gain_db - curve[count - 1].gain_db) < _CONVERGED_DB:
+                break
+            count, redone = count - 1, [] if again is None else [again, *redone]
+        trusted = curve[:count]
+        if len(trusted) == len(curve):
+            further = level.continued(curve, small)
+            if abs(further[-1].gain_db - curve[-1].gain_db) < 0.1:
+                return level, curve
+            curve = further
+        else:
+            curve = level.continued(trusted + redone, small)
+    if abs(trusted[-1].gain_db - small) >= 1:
+        return level, trusted
+    raise ConvergenceError(f"the 1 dB point had not converged with {level.order} harmonics of the signal.")

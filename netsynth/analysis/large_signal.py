@@ -4,16 +4,16 @@ The state is the change of branch flux, [multiple of the signal, branch, sideban
 at the multiples of the signal solve its linear part exactly, which leaves GMRES only a weak remainder.
 """
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from netsynth.analysis.lattice import Complexes, Floats
+from netsynth.analysis.lattice import Complexes, Floats, positions
+from netsynth.analysis.linearised import WIDENING, Frame
 from netsynth.analysis.small_signal import SmallSignal
-from netsynth.analysis.steady_state import OperatingPoint, off_zero, positions, require_blocks_cover
+from netsynth.analysis.steady_state import OperatingPoint, off_zero, require_blocks_cover
 
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-5
 _MAX_ITERATIONS = 10
 
 
@@ -21,31 +21,37 @@ class Driven:
     """A circuit driven at port `into` and watched at port `out`. Wave amplitudes are half the peak value."""
 
     def __init__(self, point: OperatingPoint, radius: int, into: int, out: int) -> None:
-        self.point, self.points, self.into, self.out = point, point.lattice.ball(radius), into, out
-        self.system = point.system(self.points)
+        self.point, self.into, self.out = point, into, out
+        self.frame = point.frame(point.lattice.ball(radius), WIDENING // 2)
+        self.points = self.frame.wide
         signal = SmallSignal.within(point, radius)
         self.own = positions(signal.points[signal.own], self.points)
-        self.grid, self.flux = point.sampled(2 * self.points)
-        self._factors: dict[float, Any] = {}
+        self.grid, self.flux = point.sampled(self.frame.reach)
+        self._system = point.system(self.frame)
+        self._solvers: dict[float, Callable[[Complexes], Complexes]] = {}
+
+    def _solver(self, frequency: float) -> Callable[[Complexes], Complexes]:
+        if frequency not in self._solvers:
+            point, frame, system = self.point, self.frame, self._system
+            needed = frequency + frame.offsets[frame.kept]
+            require_blocks_cover(point.circuit, needed[needed != 0], "a mixing product of the strong signal")
+            if frequency == 0:
+                system = point.system(
+                    Frame(point.model, point.lattice, frame.points, point.model.terms, WIDENING // 2)
+                )
+            self._solvers[frequency] = system.solver(frequency)
+        return self._solvers[frequency]
 
     def respond(self, frequency: float, currents: Complexes, wave: float = 0.0) -> tuple[Complexes, complex]:
         """Branch flux and output wave at one frequency, from extra branch currents and an input wave."""
         model, ports = self.point.model, self.point.circuit.ports
-        if frequency not in self._factors:
-            system = self.system if frequency else replace(self.system, terms=model.terms)
-            needed = frequency + system.offsets
-            require_blocks_cover(
-                self.point.circuit, needed[needed != 0], "a mixing product of the strong signal"
-            )
-            self._factors[frequency] = system.factors(system.matrix(frequency), frequency)
         b = -model.inject(currents)
         b[model.ports[self.into], self.own[self.into]] += (
             np.array([2, -2]) * wave / ports[self.into].impedance ** 0.5
         )
-        x = np.zeros_like(b)
-        x[:-1] = self._factors[frequency].solve(b[:-1].ravel()).reshape(-1, len(self.points))
+        x = self._solver(frequency)(b[..., None])[..., 0]
         plus, minus = x[model.ports[self.out], self.own[self.out]]
-        omega = 2 * np.pi * off_zero(frequency + self.system.offsets)[self.own[self.out]]
+        omega = 2 * np.pi * off_zero(frequency + self.frame.offsets)[self.own[self.out]]
         leaving = 1j * omega * (plus - minus) / ports[self.out].impedance ** 0.5 - wave * (
             self.out == self.into
         )
@@ -74,7 +80,7 @@ class Driven:
         """The state and the output wave near a guess, or None if Newton's method strays."""
         from scipy.sparse.linalg import LinearOperator, gmres
 
-        laws, samples = self.point.laws, 4 * len(guess)
+        laws, samples = self.point.laws, 3 * len(guess) + len(guess) % 2
         rest, stiffness = laws.current(self.flux), laws.current(self.flux, 1)
         scale = laws.flux_scale
 
@@ -105,7 +111,7 @@ class Driven:
                 return vector - packed(answer(excess * in_time(unpacked(vector)), 0.0)[0])
 
             operator = LinearOperator((miss.size, miss.size), jacobian, dtype=float)
-            update, failed = gmres(operator, miss, rtol=1e-4, restart=80, maxiter=2)
+            update, failed = gmres(operator, miss, rtol=3e-3, restart=80, maxiter=2)
             if failed or not np.linalg.norm(update) < min(allowed, 0.3 * size):
                 return None
             state, allowed = state + unpacked(update), 0.6 * np.linalg.norm(update)

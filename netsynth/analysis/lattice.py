@@ -139,6 +139,12 @@ def differences(points: Indices) -> tuple[Indices, Indices]:
     return pairs[first], pattern.reshape(count, count)
 
 
+def positions(points: Indices, among: Indices) -> Indices:
+    """Where each point stands in a list that holds it."""
+    index = {point: k for k, point in enumerate(map(tuple, among.tolist()))}
+    return np.array([index[point] for point in map(tuple, points.tolist())], np.int64)
+
+
 @dataclass(frozen=True)
 class TimeGrid:
     """Samples over one period of each fundamental. Waveforms are [..., sample], and series two-sided."""
@@ -158,7 +164,7 @@ class TimeGrid:
         return np.asarray(np.ravel_multi_index(tuple(points.T), self.shape, mode="wrap"))
 
     def _transform(self, values: NDArray[np.inexact], inverse: bool) -> Complexes:
-        result = values.reshape(*values.shape[:-1], *self.shape)
+        result = values.reshape((*values.shape[:-1], *self.shape))
         for axis in range(-len(self.shape), 0):
             result = (np.fft.ifft if inverse else np.fft.fft)(result, axis=axis, norm="forward")
         return np.asarray(result, complex).reshape(values.shape)

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from netsynth.analysis.branches import BranchLaws, modulation_series
-from netsynth.analysis.lattice import Complexes, Floats, Indices, Lattice, TimeGrid, differences
+from netsynth.analysis.branches import BranchLaws
+from netsynth.analysis.lattice import Complexes, Floats, Indices, Lattice, TimeGrid
+from netsynth.analysis.linearised import WIDENING, Frame
 from netsynth.analysis.nodal import NodalModel
-from netsynth.analysis.solver.system import SidebandSystem
 from netsynth.errors import ConvergenceError
 
 # Sizes of a Newton update, in radians of junction phase.
@@ -36,31 +36,23 @@ class Balance:
     """
 
     def __init__(self, model: NodalModel, lattice: Lattice, points: Indices) -> None:
-        self.model, self.lattice, self.points = model, lattice, points
-        self.laws = BranchLaws(model.nonlinear)
-        self.differences, self.pattern = differences(points)
-        self.grid = TimeGrid.holding(np.abs(self.differences).max(axis=0) + 4 * np.abs(points).any(axis=0))
-        self.offsets = lattice.frequencies(points)
-        modulations = [modulation_series(element, lattice, self.differences) for element in model.modulated]
-        self.modulations = np.array(modulations, complex).reshape(-1, len(self.differences))
-        self.everything = np.arange(model.unknowns + 1)
+        self.model, self.laws = model, BranchLaws(model.nonlinear)
+        self.frame = Frame(model, lattice, points, model.terms, WIDENING)
+        self.points, self.offsets = self.frame.wide, self.frame.offsets
+        self.grid = TimeGrid.holding(self.frame.reach + 4 * points.any(axis=0))
+        if self.points is not points:
+            # One sample for each of the inside's harmonics: with none dropped, Newton's step stays exact.
+            self.grid = TimeGrid((len(self.points) * int(self.points[1, 0] - self.points[0, 0]),))
+        self._everything = np.arange(model.unknowns + 1)
 
     def waveforms(self, state: Complexes) -> Floats:
         """The flux across each nonlinear branch, in time."""
         return self.grid.waveform(self.model.across_branches(state), self.points).real
 
-    def jacobian(self, stiffness: Floats, modulation: float = 1.0) -> SidebandSystem:
-        """The linearised equations for this dI/dflux in time, with the modulations scaled."""
-        depth = np.where(self.differences.any(axis=1), modulation, 1.0)
-        series = np.concatenate([self.modulations * depth, self.grid.series(stiffness, self.differences)])
-        model = self.model
-        return SidebandSystem(
-            model.unknowns, self.offsets, model.linear, model.terms, model.pumped, series, self.pattern
-        )
-
-    def solve_linear(self, system: SidebandSystem, b: Complexes) -> Complexes:
-        """x for b[unknown, harmonic, column]."""
-        return np.asarray(system.solve(np.zeros(1), self.everything, b, self.everything)[0])
+    def solve_linear(self, stiffness: Floats, b: Complexes, modulation: float = 1.0) -> Complexes:
+        """x for b[unknown, harmonic, column], by the Jacobian for this dI/dflux in time."""
+        system = self.frame.system(self.grid, stiffness, modulation)
+        return np.asarray(system.solve(np.zeros(1), self._everything, b, self._everything)[0])
 
     def step(self, state: Complexes, drive: Complexes, modulation: float = 1.0) -> tuple[Complexes, float]:
         """The next Newton iterate, and the largest change of phase that it makes."""
@@ -69,7 +61,7 @@ class Balance:
         excess = self.grid.series(self.laws.current(flux) - stiffness * flux, self.points)
         b = drive - self.model.inject(excess)
         try:
-            moved = self.solve_linear(self.jacobian(stiffness, modulation), b[..., None])[..., 0]
+            moved = self.solve_linear(stiffness, b[..., None], modulation)[..., 0]
         except ConvergenceError:
             return np.full_like(state, np.nan), np.inf
         # The points rise in frequency, so reversing them conjugates a real waveform.

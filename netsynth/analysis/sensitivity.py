@@ -10,11 +10,11 @@ from netsynth.analysis import terms
 from netsynth.analysis.bias import bias_drive, dc_voltages, pump_drive, settled
 from netsynth.analysis.branches import modulation_series, tone_slope
 from netsynth.analysis.lattice import Complexes, Floats, Indices, differences
-from netsynth.analysis.newton import Balance
+from netsynth.analysis.linearised import WIDENING
 from netsynth.analysis.nodal import NodalModel, Term
 from netsynth.analysis.response import Response, as_frequencies
 from netsynth.analysis.small_signal import SidebandChoice, SmallSignal, converged
-from netsynth.analysis.steady_state import OperatingPoint, operating_point
+from netsynth.analysis.steady_state import OperatingPoint, off_zero, operating_point
 from netsynth.circuit import Circuit, Line, Parameter, Port, PumpedSquid, Source
 from netsynth.errors import UnsupportedError
 
@@ -41,17 +41,20 @@ def sensitivities(
     model, (rows, sources) = point.model, signal.port_sources
     slopes = [_stamp_slopes(model, parameter) for parameter in parameters]
 
-    everything = np.arange(model.unknowns + 1)
-    x = signal.system.solve(sweep, rows, sources, everything)
-    y = signal.system.transposed().solve(sweep, rows, sources, everything).swapaxes(2, 3)
-    response = signal.response(sweep, signal.waves_from(sweep, x[:, rows[0::2]] - x[:, rows[1::2]]))
+    frame, everything = point.frame(signal.points, WIDENING), np.arange(model.unknowns + 1)
+    system, spread = point.system(frame), np.zeros((len(rows), len(frame.wide), len(signal.own)), complex)
+    spread[:, frame.kept] = sources
+    x = system.solve(sweep, rows, spread, everything)
+    y = system.transposed().solve(sweep, rows, spread, everything).swapaxes(2, 3)
+    port_flux = np.take(x[:, rows[0::2]] - x[:, rows[1::2]], frame.kept, axis=2)
+    response = signal.response(sweep, signal.waves_from(sweep, port_flux))
 
-    signed = signal.signed_frequencies(sweep)
+    signed = off_zero(sweep[:, None] + frame.offsets)
     change = np.zeros((len(parameters), *response.s.shape), complex)
     for total, stamps in zip(change, slopes, strict=True):
         for (a, b, c, d), slope, term in stamps:
             total += ((y[:, a] - y[:, b]) * (slope * term(signed))[:, None]) @ (x[:, c] - x[:, d])
-    steps, pattern = differences(signal.points)
+    steps, pattern = differences(frame.wide)
     series = _series_slopes(point, parameters, slopes, steps)
     gather = np.equal.outer(pattern.ravel(), np.arange(len(steps))).astype(complex)
     for a, b, c, d, function in model.pumped.table:
@@ -66,7 +69,7 @@ def sensitivities(
                 change[k] += (left.reshape(-1, len(pattern)) @ series[k, function][pattern]).reshape(
                     left.shape
                 ) @ right
-    return response, np.moveaxis(-signed[:, signal.own, None] * signal.wave_scale * change, 0, -1)
+    return response, np.moveaxis(-signed[:, frame.kept[signal.own], None] * signal.wave_scale * change, 0, -1)
 
 
 def _stamp_slopes(model: NodalModel, parameter: Parameter) -> list[StampSlope]:
@@ -101,7 +104,7 @@ def _series_slopes(
     modulated = _modulation_slopes(point, parameters, steps)
     if not (model.nonlinear and parameters):
         return modulated
-    grid, flux = point.sampled(steps)
+    grid, flux = point.sampled(np.abs(steps).max(axis=0))
     moved = _state_slopes(point, parameters, slopes)
     moved_flux = grid.waveform(
         moved[:, model.branches[:, 0]] - moved[:, model.branches[:, 1]], point.points
@@ -143,13 +146,14 @@ def _state_slopes(
 ) -> Complexes:
     """How the operating point moves, [parameter, unknown, harmonic], by the implicit function theorem."""
     model, state = point.model, point.state
-    balance = Balance(model, point.lattice, point.points)
+    balance, (steps, pattern) = point.balance, differences(point.points)
+    assert balance is not None
     flux, at_dc = balance.waveforms(state), ~point.points.any(axis=1)
     currents = balance.grid.series(_law_slopes(point, parameters, flux, 0), point.points)
     pushes = -model.inject(np.moveaxis(currents, 0, -1))
-    modulations = _modulation_slopes(point, parameters, balance.differences)
+    modulations = _modulation_slopes(point, parameters, steps)
     for a, b, c, d, function in model.pumped.table[model.pumped.table[:, 4] < len(model.modulated)]:
-        current = (modulations[:, function][:, balance.pattern] @ (state[c] - state[d])).T
+        current = (modulations[:, function][:, pattern] @ (state[c] - state[d])).T
         pushes[a] -= current
         pushes[b] += current
 
@@ -169,4 +173,4 @@ def _state_slopes(
         elif isinstance(source, Source):
             tone = tone_slope(source.tones, parameter)
             push += pump_drive(model, [replace(source, tones=(tone,))], point.lattice, point.points)
-    return np.moveaxis(balance.solve_linear(balance.jacobian(balance.laws.current(flux, 1)), pushes), -1, 0)
+    return np.moveaxis(balance.solve_linear(balance.laws.current(flux, 1), pushes), -1, 0)

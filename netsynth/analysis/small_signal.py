@@ -8,11 +8,10 @@ from numbers import Integral
 import numpy as np
 
 from netsynth import limits
-from netsynth.analysis.lattice import Complexes, Floats, Indices
+from netsynth.analysis.lattice import Complexes, Floats, Indices, positions
+from netsynth.analysis.linearised import System
 from netsynth.analysis.response import Response, Sidebands
-from netsynth.analysis.solver.condense import condensed
-from netsynth.analysis.solver.system import SidebandSystem
-from netsynth.analysis.steady_state import OperatingPoint, off_zero, positions, rising_orders
+from netsynth.analysis.steady_state import OperatingPoint, off_zero, rising_orders
 from netsynth.circuit import Block
 from netsynth.errors import ConvergenceError, InputError
 from netsynth.units import format_quantity
@@ -82,9 +81,9 @@ class SmallSignal:
             ) from None
 
     @cached_property
-    def system(self) -> SidebandSystem:
+    def system(self) -> System:
         """The equations."""
-        return self.point.system(self.points)
+        return self.point.system(self.point.frame(self.points))
 
     @cached_property
     def port_sources(self) -> tuple[Indices, Complexes]:
@@ -93,10 +92,6 @@ class SmallSignal:
         sources = np.zeros((count, 2, len(self.points), count), complex)
         sources[np.arange(count), :, self.own, np.arange(count)] = (1, -1)
         return self.point.model.ports.ravel(), sources.reshape(2 * count, len(self.points), count)
-
-    @cached_property
-    def _at_ports(self) -> tuple[SidebandSystem, Indices]:
-        return condensed(self.system, self.point.model.ports.ravel())
 
     def signed_frequencies(self, frequencies: Floats) -> Floats:
         """The frequency of each solved sideband, [frequency, sideband]."""
@@ -110,7 +105,7 @@ class SmallSignal:
 
     def waves(self, frequencies: Floats) -> Complexes:
         """s[frequency, solved sideband, output, input] in power waves."""
-        (system, rows), sources = self._at_ports, self.port_sources[1]
+        system, (rows, sources) = self.system, self.port_sources
         return self.waves_from(frequencies, system.solve(frequencies, rows, sources, rows.reshape(-1, 2)))
 
     def waves_from(self, frequencies: Floats, flux: Complexes) -> Complexes:

@@ -9,21 +9,28 @@ import numpy as np
 
 from netsynth import limits
 from netsynth.analysis.bias import bias_drive, pump_drive
-from netsynth.analysis.branches import BranchLaws, modulation_series
-from netsynth.analysis.lattice import Complexes, Floats, Indices, Lattice, TimeGrid, differences, lattice_of
+from netsynth.analysis.branches import BranchLaws
+from netsynth.analysis.lattice import (
+    Complexes,
+    Floats,
+    Indices,
+    Lattice,
+    TimeGrid,
+    lattice_of,
+    positions,
+)
+from netsynth.analysis.linearised import Frame, System
 from netsynth.analysis.newton import Balance, Stalled
 from netsynth.analysis.nodal import NodalModel, model_of
 from netsynth.analysis.response import LOWEST_FREQUENCY
-from netsynth.analysis.solver.system import SidebandSystem
 from netsynth.analysis.terms import Values
 from netsynth.circuit import Block, Circuit, Junction, Source
 from netsynth.errors import ConvergenceError, InputError, suggestion
 from netsynth.units import REDUCED_FLUX_QUANTUM
 
-# Harmonics are enough once more of them move the kept ones, and themselves swing, by less than this in
-# radians.
-_KEPT_TOLERANCE = 1e-5
-_ADDED_TOLERANCE = 3e-4
+# Harmonics are enough once more of them move the lowest two, and any other, by less than this in radians.
+_LOW_TOLERANCE = 1e-5
+_HIGH_TOLERANCE = 2e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +41,7 @@ class OperatingPoint:
     harmonics: int
     model: NodalModel
     lattice: Lattice
-    points: Indices
+    balance: Balance | None
     state: Complexes
 
     def __repr__(self) -> str:
@@ -49,6 +56,11 @@ class OperatingPoint:
         frequencies = self.lattice.frequencies(self.points)
         pairs = zip(frequencies.tolist(), series.tolist(), strict=True)
         return {0.0: 0j} | {f: value * (2 if f else 1) for f, value in pairs if f >= 0}
+
+    @property
+    def points(self) -> Indices:
+        """The lattice points of the state's harmonics."""
+        return self.lattice.ball(0) if self.balance is None else self.balance.points
 
     @cached_property
     def branch_flux(self) -> Complexes:
@@ -65,27 +77,21 @@ class OperatingPoint:
         """Whether only odd harmonics flow, so that a signal mixes to even sidebands alone."""
         return _has_odd_harmonics_only(self.model, self.lattice)
 
-    def sampled(self, points: Indices) -> tuple[TimeGrid, Floats]:
-        """A grid that gives clean Fourier coefficients at `points`, and the branch fluxes on it."""
-        reach, own = np.abs(points).max(axis=0), np.abs(self.points).max(axis=0)
-        grid = TimeGrid.holding(np.maximum(reach, 2 * own) + 4)
+    def sampled(self, reach: Indices) -> tuple[TimeGrid, Floats]:
+        """A grid that gives clean Fourier coefficients out to `reach`, and the branch fluxes on it."""
+        if not self.model.nonlinear:
+            return TimeGrid(()), np.zeros((0, 1))
+        grid = TimeGrid.holding(np.maximum(reach, np.abs(self.points).max(axis=0) * 3 // 2) + 4)
         return grid, grid.waveform(self.branch_flux, self.points).real
 
-    def series(self, points: Indices) -> Complexes:
-        """The Fourier coefficients of every pumped stamp, [function, point]."""
-        rows = [modulation_series(element, self.lattice, points)[None] for element in self.model.modulated]
-        if self.model.nonlinear:
-            grid, flux = self.sampled(points)
-            rows.append(grid.series(self.laws.current(flux, 1), points))
-        return np.concatenate(rows) if rows else np.zeros((0, len(points)), complex)
+    def frame(self, sidebands: Indices, widening: int = 1) -> Frame:
+        """These points of the lattice, for a small signal."""
+        return Frame(self.model, self.lattice, sidebands, self._terms, widening)
 
-    def system(self, sidebands: Indices) -> SidebandSystem:
-        """The small-signal equations on these points of the lattice."""
-        model, (steps, pattern) = self.model, differences(sidebands)
-        offsets = self.lattice.frequencies(sidebands)
-        return SidebandSystem(
-            model.unknowns, offsets, model.linear, self._terms, model.pumped, self.series(steps), pattern
-        )
+    def system(self, frame: Frame) -> System:
+        """The small-signal equations."""
+        grid, flux = self.sampled(frame.reach)
+        return frame.system(grid, self.laws.current(flux, 1))
 
     def _terms(self, frequencies: Values) -> Values:
         return self.model.terms(off_zero(frequencies))
@@ -123,17 +129,18 @@ def operating_point(circuit: Circuit, *, harmonics: int | None = None) -> Operat
 def _operating_point(circuit: Circuit, harmonics: int | None) -> OperatingPoint:
     model, lattice = model_of(circuit), lattice_of(circuit.pump_frequencies)
     if not model.nonlinear:
-        return OperatingPoint(
-            circuit, 0, model, lattice, lattice.ball(0), np.zeros((model.unknowns + 1, 1), complex)
-        )
+        return OperatingPoint(circuit, 0, model, lattice, None, np.zeros((model.unknowns + 1, 1), complex))
     solver = _Solver(model, lattice)
     if not lattice.pumps:
-        return OperatingPoint(circuit, 0, model, lattice, lattice.ball(0), solver.biased)
+        return OperatingPoint(
+            circuit, 0, model, lattice, Balance(model, lattice, lattice.ball(0)), solver.biased
+        )
     if harmonics == 0:
         raise InputError("a pumped circuit with junctions needs at least one harmonic.")
     order, balance, state = solver.pumped(harmonics)
-    require_blocks_cover(circuit, balance.offsets[balance.offsets != 0], "a harmonic of the pump")
-    return OperatingPoint(circuit, order, model, lattice, balance.points, state)
+    needed = balance.offsets[balance.frame.kept]
+    require_blocks_cover(circuit, needed[needed != 0], "a harmonic of the pump")
+    return OperatingPoint(circuit, order, model, lattice, balance, state)
 
 
 def require_blocks_cover(circuit: Circuit, frequencies: Floats, what: str) -> None:
@@ -200,7 +207,7 @@ class _Solver:
                 previous = None
                 continue
             if order == harmonics or (
-                harmonics is None and guess is not None and _settled(balance, guess, state)
+                harmonics is None and guess is not None and _settled(balance, guess, state, self._points(2))
             ):
                 return order, balance, state
             previous = balance, state
@@ -227,12 +234,7 @@ def _extended(balance: Balance, state: Complexes, points: Indices) -> Complexes:
     return extended
 
 
-def _settled(balance: Balance, guess: Complexes, state: Complexes) -> bool:
+def _settled(balance: Balance, guess: Complexes, state: Complexes, low: Indices) -> bool:
     change = np.abs(balance.model.across_branches(state - guess)) / balance.laws.flux_scale
-    return bool((change < np.where(guess.any(axis=0), _KEPT_TOLERANCE, _ADDED_TOLERANCE)).all())
-
-
-def positions(points: Indices, among: Indices) -> Indices:
-    """Where each point stands in a list that holds it."""
-    index = {point: k for k, point in enumerate(map(tuple, among.tolist()))}
-    return np.array([index[point] for point in map(tuple, points.tolist())], np.int64)
+    is_low = np.isin(np.arange(len(balance.points)), positions(low, balance.points))
+    return bool((change < np.where(is_low, _LOW_TOLERANCE, _HIGH_TOLERANCE)).all())

@@ -14,6 +14,7 @@ from netsynth.units import format_quantity
 _STEPS_UP_DB = (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0)
 _STEPS_DOWN_DB = (-0.5, -1.0, -2.0, -4.0, -8.0, -16.0, -32.0)
 _RESOLUTION_DB = 0.01
+_SLOW_GROWTH = 1e-6
 
 
 @dataclass(frozen=True)
@@ -53,18 +54,10 @@ def stability_notes(point: OperatingPoint) -> tuple[str, ...]:
     """What the stability test could not vouch for. Raises UnstableError if it found a growing mode."""
     circuit, result = point.circuit, growth(point)
     if result.found:
-        cause = (
-            "the pump is past the oscillation threshold"
-            if circuit.pump_frequencies
-            else "its bias cannot hold"
-        )
-        raise UnstableError(
-            f"the circuit is unstable: {cause}, so it has no small-signal response. "
-            f"Lower the {'pump' if circuit.pump_frequencies else 'bias'}."
-        )
+        raise UnstableError(f"the circuit is unstable: {_cause(point)}")
     notes = []
     if result.resolution > FINEST_GROWTH:
-        time = format_quantity(1 / (2 * math.pi * result.resolution * max(circuit.pump_frequencies)), "s", 2)
+        time = _time_constant(circuit, result.resolution)
         notes.append(
             "The circuit has too many modes to resolve them all. None grows with a time constant "
             f"under {time}; "
@@ -75,6 +68,22 @@ def stability_notes(point: OperatingPoint) -> tuple[str, ...]:
             f"The stability test takes the unpumped circuit to be stable, yet {active[0]} can give gain."
         )
     return tuple(notes)
+
+
+def _cause(point: OperatingPoint) -> str:
+    if not point.circuit.pump_frequencies:
+        return "its bias cannot hold, so it has no small-signal response. Lower the bias."
+    cause = "the pump is past the oscillation threshold, so it has no small-signal response. Lower the pump."
+    if len(point.circuit.pump_frequencies) > 1 or growth(point, _SLOW_GROWTH).found:
+        return cause
+    return (
+        f"{cause} The growing mode has a time constant above {_time_constant(point.circuit, _SLOW_GROWTH)}, "
+        "so giving lossless parts their real loss may be enough."
+    )
+
+
+def _time_constant(circuit: Circuit, share_of_pump: float) -> str:
+    return format_quantity(1 / (2 * math.pi * share_of_pump * max(circuit.pump_frequencies)), "s", 2)
 
 
 def active_parts(circuit: Circuit) -> list[str]:

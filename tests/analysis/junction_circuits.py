@@ -60,3 +60,16 @@ def one_of_everything():
         Resistor("Rv", ("8", "4"), 200),
     ]
     return Circuit(elements, [PORT, Port("Q", ("5", "0"), 60, -9e9)])
+
+
+def squid_array(stray=0.0):
+    """Eight rf SQUIDs in series, pumped at the top and biased from inside."""
+    cells = [Junction(f"B{k}", (k + 1, k + 2), 9e-6, stray) for k in range(8)]
+    cells += [Inductor(f"L{k}", (k + 1, k + 2), 2e-11 + k * 1e-12) for k in range(8)]
+    rest = [
+        Inductor("Lg", (9, 0), 1e-11),
+        Capacitor("C", (1, 0), 3e-12),
+        CurrentSource("I", (0, 1), 1e-5, Tone(3e9, 9e-6)),
+        CurrentSource("Iinside", (0, 4), 1e-5, Tone(3e9, 3e-6, 1.0)),
+    ]
+    return Circuit(cells + rest, [PORT])

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.circuits import printed_converter
+from examples.paper.printed import converter as printed_converter
 from netsynth.analysis import operating_point, simulate, truncation
 from netsynth.analysis.small_signal import SmallSignal
 from netsynth.circuit import (

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.circuits import printed_converter
+from examples.paper.printed import converter as printed_converter
 from netsynth.analysis import compress, noise, operating_point, simulate
 from netsynth.circuit import (
     Capacitor,

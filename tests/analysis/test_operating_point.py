@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -5,8 +7,8 @@ from scipy.optimize import brentq
 
 from benchmarks.circuits import junction_line
 from netsynth.analysis import operating_point, simulate
-from netsynth.analysis.small_signal import SmallSignal
-from netsynth.analysis.solver.condense import condensed
+from netsynth.analysis.interior import interior_of
+from netsynth.analysis.nodal import model_of
 from netsynth.circuit import (
     Block,
     Capacitor,
@@ -16,17 +18,24 @@ from netsynth.circuit import (
     Junction,
     KineticInductor,
     Line,
-    Port,
+    PumpedSquid,
     Resistor,
     SampledNetwork,
     Tone,
     VoltageSource,
 )
 from netsynth.errors import ConvergenceError, InputError
+from netsynth.formats.spice import read_netlist
 from netsynth.units import REDUCED_FLUX_QUANTUM as PHI0
-from tests.analysis.junction_circuits import PORT, kerr_amplifier
+from tests.analysis.junction_circuits import PORT, kerr_amplifier, squid_array
 from tests.analysis.test_harmonic_balance import photon_balance
 
+DECKS = Path(__file__).parents[2] / "examples" / "decks"
+REFERENCE_GAINS = {
+    "jpa.cir": {4.70e9: 0.711, 4.73e9: 4.180, 4.745e9: 11.249},
+    "flux-jpa.cir": {9.72e9: 0.199, 9.745e9: 8.325},
+    "snake-amplifier.cir": {4.60e9: 21.819, 4.84e9: 22.366, 5.02e9: 21.436},
+}
 JUNCTION = Junction("B", ("1", "0"), 1e-6)
 
 
@@ -125,25 +134,32 @@ def test_two_pumps_agree_with_time_stepping(second):
     np.testing.assert_allclose(balanced, stepped, atol=2e-5)
 
 
-def test_a_junction_line_amplifies_and_conserves_photons():
-    response = simulate(junction_line(255), np.linspace(3e9, 6.9e9, 9))
-    assert response.db[:, 1, 0].max() > 0.3
+def test_an_unpumped_squid_sits_beside_junctions():
+    elements = [JUNCTION, PumpedSquid("SQ", ("1", "0"), 2e-6, 1 / 3), CurrentSource("I", ("0", "1"), 1e-6)]
+    phase = dc_phase(*elements[1:])
+    assert phase + np.sin(phase) == pytest.approx(1)
+
+
+def test_the_published_decks_give_their_gains():
+    for name, gains in REFERENCE_GAINS.items():
+        circuit = read_netlist(DECKS / name, ports=["R1"])
+        np.testing.assert_allclose(
+            simulate(circuit, list(gains)).db[:, 0, 0], list(gains.values()), atol=0.01
+        )
+
+
+def test_a_junction_line_makes_an_idler_and_conserves_photons():
+    response = simulate(junction_line(64), np.linspace(3e9, 6.9e9, 9))
+    assert np.abs(response.trace(1, 0, sideband=-2)).min() > 0.02
     assert np.abs(photon_balance(response)).max() < 1e-8
 
 
-def test_condensing_an_array_changes_nothing():
-    cells = [Junction(f"B{k}", (k + 1, k + 2), 9e-6) for k in range(12)]
-    cells += [Inductor(f"L{k}", (k + 1, k + 2), 2e-11 + k * 1e-12) for k in range(12)]
-    rest = [
-        Inductor("Lg", (13, 0), 1e-11),
-        Capacitor("C", (1, 0), 3e-12),
-        CurrentSource("I", (0, 1), 1e-5, Tone(3e9, 4e-6)),
-    ]
-    signal = SmallSignal.within(operating_point(Circuit(cells + rest, [Port("P", (1, 0))])), 5)
-    (rows, sources), frequencies = signal.port_sources, np.linspace(4e9, 8e9, 5)
-    smaller, kept = condensed(signal.system, rows)
-    assert smaller.unknowns == 1
-    expected = signal.system.solve(frequencies, rows, sources, rows)
-    np.testing.assert_allclose(
-        smaller.solve(frequencies, kept, sources, kept) * 1e9, expected * 1e9, atol=1e-12
+def test_eliminating_an_array_changes_nothing():
+    plain, condensed = squid_array(stray=1e-24), squid_array()
+    assert interior_of(model_of(plain)) is None
+    assert interior_of(model_of(condensed)).inside.size == 8
+    frequencies = np.linspace(4e9, 8e9, 5)
+    np.testing.assert_allclose(simulate(condensed, frequencies).s, simulate(plain, frequencies).s, atol=1e-6)
+    assert operating_point(condensed).phase("B3")[3e9] == pytest.approx(
+        operating_point(plain).phase("B3")[3e9], abs=1e-6
     )

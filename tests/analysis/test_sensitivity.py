@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from netsynth.analysis import sensitivities, simulate
 from netsynth.circuit import Parameter, tones_of
 from netsynth.errors import UnsupportedError
-from tests.analysis.junction_circuits import kerr_amplifier, one_of_everything
+from tests.analysis.junction_circuits import kerr_amplifier, one_of_everything, squid_array
 from tests.analysis.random_circuits import random_circuit
 
 
@@ -51,6 +51,10 @@ def test_linear_circuits(seed, pumps):
 
 def test_the_operating_point_moves_with_every_kind_of_parameter():
     assert_matches_finite_differences(one_of_everything(), [4.1e9, 5.3e9], sidebands=4, harmonics=5)
+
+
+def test_the_inside_of_an_array():
+    assert_matches_finite_differences(squid_array(), [4.1e9, 5.3e9], sidebands=5, harmonics=5)
 
 
 def test_four_wave_mixing():

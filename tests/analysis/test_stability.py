@@ -50,6 +50,12 @@ def test_the_threshold_of_two_tanks_is_at_a_coupling_of_two_over_q(quality, shar
     assert result.margin_db == pytest.approx(-20 * np.log10(share), abs=0.02)
 
 
+def test_very_slow_growth_is_refused_with_a_hint_about_loss():
+    a, b = tank("1", 5e9, 1e12), tank("2", 7e9, 1e12)
+    with pytest.raises(UnstableError, match="real loss"):
+        require_stable(Circuit([*a, *b, Mutual("M", ("L1", "L2"), tones=Tone(12e9, 5e-17))]))
+
+
 def test_past_the_threshold_there_are_no_numbers():
     elements = [
         ModulatedInductor("L", ("1", "0"), 1e-10, Tone(10e9, 2e-11)),

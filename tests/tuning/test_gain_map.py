@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.circuits import printed_converter
+from examples.paper.printed import converter as printed_converter
 from netsynth.analysis import simulate
 from netsynth.circuit import Parameter, Tone
 from netsynth.errors import ConvergenceError, InputError

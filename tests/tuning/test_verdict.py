@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.circuits import printed_converter
+from examples.paper.printed import converter as printed_converter
 from netsynth.analysis import compress, simulate
 from netsynth.circuit import Parameter
 from netsynth.errors import InputError

@@ -97,7 +97,7 @@ class SidebandSystem:
         sources = np.zeros((0, self.offsets.size, 0), complex)
         values = self._run(frequencies, _NO_INDICES, sources, _NO_INDICES.reshape(0, 2), determinants=True)[2]
         for point in np.flatnonzero(~np.isfinite(values)):
-            factors = self.factors(self.matrix(frequencies[point]), frequencies[point])
+            factors = self._factors(self.matrix(frequencies[point]), frequencies[point])
             swaps = _swap_count(factors.perm_r) + _swap_count(factors.perm_c)
             values[point] = np.log(factors.U.diagonal()).sum() + 1j * np.pi * swaps
         return values
@@ -124,18 +124,29 @@ class SidebandSystem:
         flat = b[:-1].reshape(-1, b.shape[2])
         try:
             matrix = self.matrix(frequency)
-            x = self.factors(matrix, frequency).solve(flat)
+            x = self._factors(matrix, frequency).solve(flat)
         except ConvergenceError:
             # An undamped mode that no port sees can lie exactly on the frequency; the limit is what is meant.
             matrix = self.matrix(frequency * (1 + 1e-13))
-            x = self.factors(matrix, frequency).solve(flat)
+            x = self._factors(matrix, frequency).solve(flat)
         scale = np.linalg.norm(abs(matrix) @ np.abs(x), axis=0)
         if not (np.linalg.norm(matrix @ x - flat, axis=0) <= _FAILED_RESIDUAL * scale).all():
             raise _singular(frequency)
         return np.concatenate([x.reshape(b[:-1].shape), np.zeros_like(b[-1:])])
 
+    def solver(self, frequency: float) -> Callable[[Complexes], Complexes]:
+        """`solve_with_pivoting` for many right-hand sides in turn, with the matrix factored once."""
+        factors = self._factors(self.matrix(frequency), frequency)
+
+        def solve(b: Complexes) -> Complexes:
+            x = np.zeros_like(b)
+            x[:-1] = factors.solve(b[:-1].reshape(-1, b.shape[2])).reshape(b[:-1].shape)
+            return x
+
+        return solve
+
     @staticmethod
-    def factors(matrix: Any, frequency: complex) -> Any:
+    def _factors(matrix: Any, frequency: complex) -> Any:
         """The sparse LU of a matrix, or an error that names the frequency."""
         from scipy.sparse.linalg import splu
 
