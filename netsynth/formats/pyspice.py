@@ -20,8 +20,8 @@ __all__ = ["port_nodes", "shared_simulator", "to_pyspice"]
 def to_pyspice(circuit: Circuit, *, source: int | str = 0, tones: Sequence[Tone] = ()) -> Any:
     """The circuit as PySpice elements, with its bias and pumps, and each port terminated in its impedance.
 
-    The port `source`, given by name or position, is driven: by an incident wave of 1 V in an ac analysis, and by
-    the incident `tones` in a transient. A port's voltage is its incident plus its outgoing wave.
+    The port `source`, given by name or position, is driven: by an incident wave of 1 V in an ac analysis, and
+    by the incident `tones` in a transient. A port's voltage is its incident plus its outgoing wave.
 
     >>> from netsynth.circuit import Inductor, Port
     >>> to_pyspice(Circuit([Inductor("L1", ("a", "0"), 1e-9)], [Port("P", ("a", "0"))]))["L1"].inductance
@@ -91,7 +91,7 @@ def port_nodes(circuit: Circuit) -> tuple[tuple[str, str], ...]:
 
 
 def shared_simulator(netlist: Any) -> Any:
-    """A PySpice simulator for that PySpice Circuit, on the shared library and with tolerances for small signals.
+    """A simulator for a PySpice Circuit, on the shared library and with tolerances for small signals.
 
     Left to itself PySpice looks only for `libngspice.so`, which Debian's `libngspice0` does not hold. Set
     NGSPICE_LIBRARY_PATH to choose a library yourself.
@@ -104,8 +104,8 @@ def shared_simulator(netlist: Any) -> Any:
         ctypes.CDLL(library)
     except OSError:
         raise SimulatorError(
-            f"ngspice's shared library ({library}) cannot be loaded. Install it (on Debian and Ubuntu: apt install "
-            "libngspice0), or set NGSPICE_LIBRARY_PATH to the file."
+            f"ngspice's shared library ({library}) cannot be loaded. Install it (on Debian and Ubuntu: apt "
+            "install libngspice0), or set NGSPICE_LIBRARY_PATH to the file."
         ) from None
     NgSpiceShared.LIBRARY_PATH = library
     # PySpice 1.5 calls every ngspice after version 34 unsupported, and a missing start-up file an error.

@@ -66,5 +66,6 @@ def recipe_from(data: dict[str, Any]) -> Recipe:
         tuple(map(part_from, data["parts"])),
         LossFit(**data["loss"]) if "loss" in data else None,
         tuple(data.get("biased", ())),
+        float(data.get("share", 0.0)),
         float(data.get("padding", 0.0)),
     )

@@ -21,7 +21,8 @@ _COMMANDS = {
     "wrspice": "wrspice -b -n -r bench.raw bench.cir",
     "josim": "josim-cli -m -o bench.csv bench.cir",
 }
-# The signals are far below the default tolerances, and the step is set by the bench and not by an error estimate.
+# The signals are far below the default tolerances, and the step is set by the bench and not by an error
+# estimate.
 NGSPICE_OPTIONS = ("reltol=1e-7", "abstol=1e-15", "vntol=1e-14", "trtol=1e6")
 
 
@@ -31,8 +32,8 @@ class Bench:
 
     `tones` holds a tuple of tones for each port. Their amplitude is the peak voltage of the incident wave, so
     the port's voltage less its tones is the outgoing wave. Recording runs from `start` to `stop`, at every
-    `print_step` or else at the solver's own points. `probes` names further nodes, or junctions for their phase.
-    `options` are added to `.options`, which JoSIM does not have.
+    `print_step` or else at the solver's own points. `probes` names further nodes, or junctions for their
+    phase. `options` are added to `.options`, which JoSIM does not have.
     """
 
     tones: tuple[tuple[Tone, ...], ...]

@@ -1,7 +1,7 @@
 """The cards that stand for each part, in each dialect. Parts arrive here under legal SPICE names.
 
-Every time-varying or nonlinear inductance integrates its voltage to a flux on a capacitor and draws its current
-from that flux, so it obeys V = d(L I)/dt. The simulators' own time-varying inductors drop I dL/dt.
+Every time-varying or nonlinear inductance integrates its voltage to a flux on a capacitor and draws its
+current from that flux, so it obeys V = d(L I)/dt. The simulators' own time-varying inductors drop I dL/dt.
 """
 
 import math
@@ -45,13 +45,14 @@ _WRSPICE_MOST_CONDUCTANCE = 1e5
 class Recipe:
     """One part, or a group of coupled inductors, and the choices that the rest of the circuit makes for it.
 
-    `biased` parts must stay lossless at 0 Hz. `padding` is a capacitance
-    that JoSIM needs across a junction.
+    `biased` parts must stay lossless at 0 Hz. `share` is the part of a coupled inductor that is split off to
+    carry its loss. `padding` is a capacitance that JoSIM needs across a junction.
     """
 
     parts: tuple[Element, ...]
     loss: LossFit | None = None
     biased: tuple[str, ...] = ()
+    share: float = 0.0
     padding: float = 0.0
 
 
@@ -90,14 +91,12 @@ def pieces_of(part: Wired, recipe: Recipe) -> list[Wired]:
     if isinstance(part, Line):
         return lossy_line(part, fit)
     assert isinstance(part, Inductor)
-    return lossy_inductor(part, fit, share=uncoupled_share(recipe.parts))
+    return lossy_inductor(part, fit, share=recipe.share or 1.0)
 
 
 def uncoupled_share(parts: Sequence[Element]) -> float:
     """A share of every inductance in a group that can be split off with the couplings still below k = 1."""
     inductances = {part.name: part.inductance for part in parts if isinstance(part, Inductor)}
-    if len(inductances) == 1:
-        return 1.0
     index = {name: position for position, name in enumerate(inductances)}
     static, swing = np.zeros((2, len(index), len(index)))
     for mutual in parts:
@@ -115,7 +114,9 @@ def _part_cards(part: Wired, dialect: Dialect) -> list[str]:
     match part:
         case Resistor(resistance=value) if dialect == "wrspice" and value < WRSPICE_LEAST_RESISTANCE:
             nodes = " ".join(part.nodes)
-            return [f"G{part.name}__small {nodes} {nodes} {number(min(1 / value, _WRSPICE_MOST_CONDUCTANCE))}"]
+            return [
+                f"G{part.name}__small {nodes} {nodes} {number(min(1 / value, _WRSPICE_MOST_CONDUCTANCE))}"
+            ]
         case Resistor(resistance=value) | Capacitor(capacitance=value) | Inductor(inductance=value):
             return [f"{head} {number(value)}"]
         case Transconductance():

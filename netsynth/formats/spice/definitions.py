@@ -16,11 +16,11 @@ from netsynth.formats.spice.lines import Card, excerpt, reading, split_fields
 from netsynth.formats.spice.suffixes import NUMBER, parse_number
 
 # These say what to run and print, and leave the circuit as it is.
-_JOSIM_CONTROLS = ".tran .print .save .plot .temp .neb .file .iv .option".split()
+_JOSIM_CONTROLS = (".tran", ".print", ".save", ".plot", ".temp", ".neb", ".file", ".iv", ".option")
 _CONTROLS = (
-    ".tran .print .save .plot .temp .op .ac .dc .sp .noise .tf .pz .sens .disto .four .meas .measure .probe .width "
-    ".nodeset .title .stop"
-).split()
+    ".tran", ".print", ".save", ".plot", ".temp", ".op", ".ac", ".dc", ".sp", ".noise", ".tf", ".pz",
+    ".sens", ".disto", ".four", ".meas", ".measure", ".probe", ".width", ".nodeset", ".title", ".stop",
+)  # fmt: skip
 _ASSIGNED = re.compile(r"(?<![^\s,(])([A-Za-z_]\w*)\s*=")
 
 
@@ -106,6 +106,8 @@ def define(cards: list[Card], dialect: Dialect) -> Definition:
                 _check_control(card, top, dialect)
             else:
                 _add(current.cards, head, card, "part")
+                if not current.notes:
+                    limits.require_within(len(current.cards), limits.ELEMENTS, "parts in the deck")
     if current.card:
         with reading(current.card):
             raise InputError(f"the subcircuit {excerpt(current.name)} has no .ends.")

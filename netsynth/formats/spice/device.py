@@ -132,6 +132,7 @@ class Device:
                 tuple(self._opened.get(part.name, part) for part in parts),
                 loss=fit if any(part.name in lossy for part in parts) else None,
                 biased=tuple(part.name for part in parts if part.name in biased),
+                share=uncoupled_share(parts) if parts[1:] and any(map(is_lossy, parts)) else 0.0,
                 padding=self._padding(parts[0]),
             )
             for parts in groups.values()
@@ -139,7 +140,7 @@ class Device:
 
     @cached_property
     def _opened(self) -> dict[str, Wired]:
-        """One part of each superconducting loop, on a node of its own: ngspice cannot solve such a loop at dc."""
+        """One part of each superconducting loop, on a node of its own: ngspice cannot solve a loop at dc."""
         closers = topology.loop_closers(self.circuit) if self.dialect == "ngspice" else []
         return {part.name: replace(part, nodes=(part.nodes[0], f"{part.name}__loop")) for part in closers}
 
@@ -187,15 +188,15 @@ class Device:
             return tuple(notes)
         if squids := [part.name for part in self.circuit.of_type(PumpedSquid) if part.tones]:
             notes.append(
-                f"The pumped SQUID ({self._listed(squids)}) is two junctions with driven phases. It is linear "
-                "only while its current is far below the critical current."
+                f"The pumped SQUID ({self._listed(squids)}) is two junctions with driven phases. It is "
+                "linear only while its current is far below the critical current."
             )
         if padded := [recipe for recipe in self.recipes if recipe.padding]:
             most = format_quantity(max(recipe.padding for recipe in padded), "F", 3)
             notes.append(
                 f"JoSIM needs capacitance across a junction, so up to {most} is added across "
-                f"{self._listed([recipe.parts[0].name for recipe in padded])}, for a plasma frequency of 1 THz. "
-                f"Keep the step below {format_quantity(self.largest_step, 's', 2)}."
+                f"{self._listed([recipe.parts[0].name for recipe in padded])}, for a plasma frequency of 1 "
+                f"THz. Keep the step below {format_quantity(self.largest_step, 's', 2)}."
             )
         if lines := [line.name for line in self.circuit.of_type(Line)]:
             notes.append(f"JoSIM rounds the delay of {self._listed(lines)} to a whole number of steps.")
@@ -213,14 +214,15 @@ class Device:
         notes = []
         if others:
             notes.append(
-                f"The loss of {self._listed(others)} should grow as f. It is built from resistors as a + b f^2, "
-                f"which is within {100 * fit.worst_error(bands):.2g} % of it over {where} and too high far outside."
+                f"The loss of {self._listed(others)} should grow as f. It is built from resistors as a + b "
+                f"f^2, which is within {100 * fit.worst_error(bands):.2g} % of it over {where} and too high "
+                "far outside."
             )
         if biased:
             notes.append(
-                f"The loss of {self._listed(biased)} should grow as f. So that no bias is lost, it is built from "
-                f"resistors as b f^2, which is exact at {format_quantity(fit.frequency, 'Hz')} and within "
-                f"{100 * fit.lossless_at_dc().worst_error(bands):.2g} % over {where}."
+                f"The loss of {self._listed(biased)} should grow as f. So that no bias is lost, it is built "
+                f"from resistors as b f^2, which is exact at {format_quantity(fit.frequency, 'Hz')} and "
+                f"within {100 * fit.lossless_at_dc().worst_error(bands):.2g} % over {where}."
             )
         return notes
 

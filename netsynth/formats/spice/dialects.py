@@ -18,4 +18,4 @@ def as_dialect(name: str) -> Dialect:
 
 
 class ForeignSyntaxError(InputError):
-    """A deck holds something that this dialect's simulator rejects or misreads, so it was not meant for it."""
+    """A deck holds something that this simulator rejects or misreads, so it was not meant for it."""

@@ -1,4 +1,4 @@
-"""Parameters and arithmetic, with each simulator's own rules. Nothing here is ever passed to Python's eval."""
+"""Parameters and arithmetic, with each simulator's own rules. Python's eval is never used."""
 
 import math
 import re
@@ -16,7 +16,10 @@ from netsynth.units import BOLTZMANN, FLUX_QUANTUM, PLANCK
 _TOKEN = re.compile(rf"{NUMBER}|[A-Za-z_#][A-Za-z0-9_]*|\*\*|\S")
 _LITERAL = re.compile(rf"[+-]?{NUMBER}")
 _CLOSING = {"(": ")", "{": "}", "'": "'"}
-_SHARED = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log sqrt".split()
+_SHARED = (
+    "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "exp",
+    "log", "sqrt",
+)  # fmt: skip
 _FUNCTIONS: dict[str, Callable[..., float]] = {
     name: getattr(math, name) for name in (*_SHARED, "cbrt", "log10")
 }
@@ -45,11 +48,10 @@ _CONSTANTS: dict[Dialect, dict[str, float]] = {
 
 @dataclass(frozen=True)
 class Formula:
-    """The text of a parameter, the card that gives it, and the scope that it is evaluated in, if not its own."""
+    """The text of a parameter, and the card that gives it."""
 
     text: str
     card: Card
-    scope: "Scope | None" = None
 
 
 class Scope:
@@ -88,7 +90,7 @@ class Scope:
             owner._pending.add(name)
             try:
                 with reading(formula.card):
-                    owner._values[name] = _Parser(formula.text, formula.scope or owner, {}, depth).constant()
+                    owner._values[name] = _Parser(formula.text, owner, {}, depth).constant()
             finally:
                 owner._pending.discard(name)
         return owner._values[name]
@@ -221,7 +223,7 @@ class _Parser:
         if _LITERAL.fullmatch(token):
             if self.dialect == "josim" and re.search(r"\.[eE][+-]", token):
                 raise self._misread("a point just before an exponent", "Put a digit after the point.")
-            value = Steady(parse_number(self.tokens.pop(), self.dialect, in_expression=True))
+            value = Steady(parse_number(self.tokens.pop(), self.dialect, in_expression=not self.signals))
         elif token[:1].isalpha() or token[:1] in ("_", "#"):
             name = self.tokens.pop().lower()
             if self.tokens[-1] == "(":
@@ -236,8 +238,8 @@ class _Parser:
     def _parameter(self, name: str) -> float:
         if name == "time" and not self.scope.defines(name):
             raise UnsupportedError(
-                "only a source may depend on time. A simulator's time-varying L or K drops I dL/dt, so it is not "
-                "read; use netsynth's modulated inductor or mutual."
+                "only a source may depend on time. A simulator's time-varying L or K drops I dL/dt, so it "
+                "is not read; use netsynth's modulated inductor or mutual."
             )
         return self.scope.parameter(name, self.depth)
 
@@ -253,6 +255,10 @@ class _Parser:
             self._expect(",")
             arguments.append(self._sum())
         self._expect(")")
+        if self.dialect == "josim" and self.tokens[-1] == "^":
+            raise self._misread("a power of a function", "Put the function in brackets.")
+        if self.dialect == "wrspice" and name == "pow" and arguments[1].constant % 1:
+            raise self._misread("pow with a fractional exponent", "Write ^.")
         if name == "pow" and self.signals:
             return self._raised(*arguments)
         if any(argument.varies for argument in arguments):

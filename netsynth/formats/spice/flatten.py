@@ -1,7 +1,6 @@
 """A deck's subcircuits expanded into one list of parts. Inner names are prefixed, as in X1.R2."""
 
 import math
-
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
@@ -257,6 +256,7 @@ def _read(card: Card, context: Context, override: str | None, written_for: str |
         if written_for is None:
             raise
         raise UnsupportedError(
-            f"the cards that netsynth wrote for {excerpt(written_for)} were edited in a way that it cannot read "
-            "back. Change only the part's own numbers, wherever each appears, or change the circuit and export again."
+            f"the cards that netsynth wrote for {excerpt(written_for)} were edited in a way that it cannot "
+            "read back. Change only the part's own numbers, wherever each appears, or change the circuit "
+            "and export again."
         ) from None

@@ -1,7 +1,7 @@
 """What a junction's card and model mean to JoSIM and to WRspice, defaults and silent resets included.
 
-A junction here stays far below its gap voltage, so the subgap resistance is all that is kept of its quasiparticle
-branch.
+A junction here stays far below its gap voltage, so the subgap resistance is all that is kept of its
+quasiparticle branch.
 """
 
 import math
@@ -28,16 +28,31 @@ _SYNONYMS: dict[Dialect, dict[str, str]] = {
         "ic_v": "vj",
     },
 }
-_MODEL_KEYS: dict[Dialect, list[str]] = {
-    "josim": "vg icrit rtype rn r0 cap t tc delv d icfact phi cpr".split(),
+_JOSIM_MODEL = (
+    "vg", "icrit", "rtype", "rn", "r0", "cap", "t", "tc", "delv", "d", "icfact", "phi", "cpr",
+)  # fmt: skip
+_WRSPICE_MODEL = (
+    "level", "pijj", "rtype", "cct", "tc", "tdebye", "tnom", "deftemp", "tcfct", "vg", "delv", "icrit",
+    "cap", "cpic", "cmu", "vm", "r0", "icrn", "rn", "gmu", "noise", "icon", "icfact", "vshunt", "force",
+    "lsh0", "lsh1", "tsfactor", "tsaccel",
+)  # fmt: skip
+_MODEL_KEYS: dict[Dialect, tuple[str, ...]] = {"josim": _JOSIM_MODEL, "wrspice": _WRSPICE_MODEL}
+_CARD_KEYS: dict[Dialect, tuple[str, ...]] = {
+    "josim": ("area", "icrit", "temp", "neb", "spread"),
     "wrspice": (
-        "level pijj rtype cct tc tdebye tnom deftemp tcfct vg delv icrit cap cpic cmu vm r0 icrn rn gmu noise icon "
-        "icfact vshunt force lsh0 lsh1 tsfactor tsaccel"
-    ).split(),
-}
-_CARD_KEYS: dict[Dialect, list[str]] = {
-    "josim": "area icrit temp neb spread".split(),
-    "wrspice": "area ics temp_k lser lsh off ic phi vj control noise vshunt".split(),
+        "area",
+        "ics",
+        "temp_k",
+        "lser",
+        "lsh",
+        "off",
+        "ic",
+        "phi",
+        "vj",
+        "control",
+        "noise",
+        "vshunt",
+    ),
 }
 
 

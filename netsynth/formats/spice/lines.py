@@ -119,8 +119,8 @@ class _Loader:
     def load(self, path: Path, parents: tuple[Path, ...]) -> None:
         text = self.files.text(path)
         self.size += len(text)
-        # An include weighs as much as a hundred lines, so that a tree of tiny files also meets the limit.
-        self.lines += text.count("\n") + 100
+        # An include weighs as much as a thousand lines, so that a tree of tiny files also meets the limit.
+        self.lines += text.count("\n") + 1000
         limits.require_within(self.size, limits.DECK_BYTES, "characters in the deck and its includes")
         limits.require_within(self.lines, limits.DECK_LINES, "lines in the deck and its includes")
         has_title = not parents and self.dialect != "josim"

@@ -1,7 +1,8 @@
 """Losses that grow as |f|, a Q or a loss tangent, built from resistors.
 
-No causal circuit has such a loss with a constant reactance. One resistor gives a loss that is flat in frequency
-and another one that grows as f^2, and their sum is fitted to |f| over the bands that the circuit works in.
+No causal circuit has such a loss with a constant reactance. One resistor gives a loss that is flat in
+frequency and another one that grows as f^2, and their sum is fitted to |f| over the bands that the circuit
+works in.
 """
 
 import math

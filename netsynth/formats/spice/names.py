@@ -31,10 +31,12 @@ _LETTERS = {
     "transconductance": "G",
 }
 # Words that one of the simulators takes for ground, a vector of its own, an operator or a keyword.
-_RESERVED = frozenset(
-    "gnd time temper temp hertz frequency freq device ac dc all allv alli pi e x v i p and or not eq ne gt lt ge le "
-    "poly value table function vol cur params param include end control off ic tc m r l c".split()
-)
+_RESERVED = (
+    "gnd", "time", "temper", "temp", "hertz", "frequency", "freq", "device", "ac", "dc", "all", "allv",
+    "alli", "pi", "e", "x", "v", "i", "p", "and", "or", "not", "eq", "ne", "gt", "lt", "ge", "le", "poly",
+    "value", "table", "function", "vol", "cur", "params", "param", "include", "end", "control", "off", "ic",
+    "tc", "m", "r", "l", "c",
+)  # fmt: skip
 # JoSIM finds ground and a source's function by searching for these words anywhere in a name.
 _JOSIM_WORDS = re.compile(r"g(?=nd)|p(?=wl|ulse)|s(?=in)|c(?=us)|n(?=oise)", re.IGNORECASE)
 _LONGEST = 40

@@ -125,8 +125,9 @@ def _sorted(fields: list[str]) -> tuple[list[str], dict[str, str]]:
 def _only(values: list[str], name: str) -> str:
     if len(values) != 1:
         raise InputError(
-            f"{excerpt(name)} needs one value, and has {excerpt(' '.join(values)) if values else 'none'}. Models "
-            "are not supported here. Write decimals with a point, not a comma, and expressions without spaces."
+            f"{excerpt(name)} needs one value, and has {excerpt(' '.join(values)) if values else 'none'}. "
+            "Models are not supported here. Write decimals with a point, not a comma, and expressions "
+            "without spaces."
         )
     return values[0]
 
@@ -200,7 +201,6 @@ def _behavioural(name: str, nodes: tuple[str, ...], text: str, scope: Scope) -> 
         raise ForeignSyntaxError(f"B is a junction to {PROGRAMS[scope.dialect]}, not a behavioural source.")
     if text[:2].lower() not in ("i=", "v="):
         raise ForeignSyntaxError("ngspice has no junction: its B is a behavioural source, with i= or v=.")
-    # Splitting the card into fields leaves the commas inside function calls as they were.
     value = scope.waveform(text[2:], {"time": TIME})
     return [(CurrentSource if text[0] in "iI" else VoltageSource)(name, nodes, *value.bias_and_tones())]
 
@@ -240,7 +240,8 @@ def _junction(
 def _require_unloaded(phase_node: str, name: str, definition: Definition) -> None:
     if definition.terminal_uses[phase_node.lower()]:
         raise UnsupportedError(
-            f"{excerpt(phase_node)} is the phase node of {excerpt(name)}, and other parts may not be wired to it."
+            f"{excerpt(phase_node)} is the phase node of {excerpt(name)}, and other parts may not be wired "
+            "to it."
         )
 
 

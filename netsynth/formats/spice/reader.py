@@ -27,9 +27,10 @@ def read_netlist(
 ) -> Circuit:
     """The circuit of an ngspice, WRspice or JoSIM deck. Nothing in the deck is executed.
 
-    `ports` names the resistors that terminate ports. ngspice's `portnum` sources, and the ports of a deck that
-    netsynth wrote, are ports by themselves. Sine sources are pumps; a dc source, or the last value of a `pwl`, is
-    bias. The `dialect` is needed only where the simulators would make different circuits of the deck.
+    `ports` names the resistors that terminate ports. ngspice's `portnum` sources, and the ports of a deck
+    that netsynth wrote, are ports by themselves. Sine sources are pumps; a dc source, or the last value of a
+    `pwl`, is bias. The `dialect` is needed only where the simulators would make different circuits of the
+    deck.
     """
     names = [ports] if isinstance(ports, str) else [str(name) for name in ports or ()]
     files = Files(Path(path))
@@ -62,16 +63,19 @@ def _agreed(files: Files, circuits: dict[Dialect, Circuit], errors: dict[Dialect
             f"{deck} cannot be read in any dialect. {listed}"
         )
     (first, circuit), *others = circuits.items()
-    for dialect, error in possible.items():
+    if possible:
+        dialect, error = next(iter(possible.items()))
         raise InputError(
-            f"{deck} reads as a deck for {PROGRAMS[first]}, but may be meant for {PROGRAMS[dialect]} ({error}) {_ADVICE}"
+            f"{deck} reads as a deck for {PROGRAMS[first]}, but may be meant for {PROGRAMS[dialect]} "
+            f"({error}) {_ADVICE}"
         )
     for dialect, other in others:
         if (other.elements, other.ports) != (circuit.elements, circuit.ports):
             differing = set(circuit.elements + circuit.ports) ^ set(other.elements + other.ports)
             raise InputError(
-                f"{deck} means different circuits to {PROGRAMS[first]} and {PROGRAMS[dialect]}: they differ on "
-                f"{one_line(min((part.label for part in differing), default='the order of the parts'))}. {_ADVICE}"
+                f"{deck} means different circuits to {PROGRAMS[first]} and {PROGRAMS[dialect]}: they differ "
+                f"on {one_line(min((part.label for part in differing), default='the order of the parts'))}. "
+                f"{_ADVICE}"
             )
     return circuit
 
@@ -180,8 +184,7 @@ def _with_named_ports(flat: Flat, marked: list[Port], names: list[str], deck: st
         *marked,
     ]
     known = {flat.part_names.get(part.name, part.name).casefold(): part for part in candidates}
-    known |= {part.name.casefold(): part for part in candidates if part.name not in flat.part_names}
-    known = {part.name.casefold(): part for part in candidates} | known
+    known |= {part.name.casefold(): part for part in candidates}
     grounds = {GROUND} | {
         node
         for part in flat.parts

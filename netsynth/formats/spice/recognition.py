@@ -1,7 +1,8 @@
 """Reading back the groups of cards that netsynth wrote for one part.
 
-An annotation is believed only while the cards are exactly those that it would give. An edit to one of the part's
-own numbers is carried into the part. After any other edit the cards are read as anyone's would be, or refused.
+An annotation is believed only while the cards are exactly those that it would give. An edit to one of the
+part's own numbers is carried into the part. After any other edit the cards are read as anyone's would be, or
+refused.
 """
 
 import math

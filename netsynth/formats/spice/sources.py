@@ -10,7 +10,7 @@ from netsynth.formats.spice.dialects import PROGRAMS, ForeignSyntaxError
 from netsynth.formats.spice.expressions import Scope
 from netsynth.formats.spice.lines import excerpt, split_fields
 from netsynth.formats.spice.steady import TIME, Steady, cosine
-from netsynth.formats.spice.suffixes import with_units_attached
+from netsynth.formats.spice.suffixes import NUMBER, with_units_attached
 
 _SHAPES = (
     "sin",
@@ -30,7 +30,7 @@ _SHAPES = (
 _CALL = re.compile(rf"\b({'|'.join(_SHAPES)})\s*\(", re.IGNORECASE)
 _SETTINGS = ("dc", "ac", "portnum", "z0", "m")
 # JoSIM picks a source's function by searching its whole card, names included, for these in turn.
-JOSIM_FUNCTIONS = ("pwl", "pulse", "sin", "cus", "noise", "pws", "exp")
+_JOSIM_FUNCTIONS = ("pwl", "pulse", "sin", "cus", "noise", "pws", "exp")
 _LONGEST_DELAY = 1e-3
 
 
@@ -53,6 +53,10 @@ def read_drive(fields: list[str], scope: Scope, unit: str) -> Drive:
         raise ForeignSyntaxError("portnum belongs on a voltage source of an ngspice deck.")
     if "m" in settings and (scope.dialect != "ngspice" or unit != "A"):
         raise ForeignSyntaxError(f"{PROGRAMS[scope.dialect]} has no multiplier m on this source.")
+    if scope.dialect == "wrspice" and _misleads_wrspice(settings.get("dc", "0"), rest):
+        raise ForeignSyntaxError(
+            "WRspice misreads this value. Drop a leading +, and put arithmetic in quotes."
+        )
     dc = scope.number(settings["dc"], unit) if "dc" in settings else 0.0
     value = _function(rest, scope, unit) if rest else Steady(dc)
     if rest and dc and not math.isclose(dc, value.constant, rel_tol=1e-9):
@@ -109,9 +113,17 @@ def _settings(fields: list[str], scope: Scope) -> tuple[dict[str, str], list[str
     return settings, rest
 
 
+def _misleads_wrspice(dc: str, rest: list[str]) -> bool:
+    return not re.fullmatch(rf"-?{NUMBER}|-?\w+|'.*'", dc) or "".join(rest[:1]).startswith("+")
+
+
 def _require_unmistakable(fields: list[str], rest: list[str]) -> None:
     card, function = " ".join(fields).lower(), " ".join(rest).lower()
-    found = next((name for name in JOSIM_FUNCTIONS if name in card), None)
+    if card.count("(") > bool(_CALL.match(function)):
+        raise ForeignSyntaxError(
+            "JoSIM misreads brackets in a source's values. Put the arithmetic in a .param."
+        )
+    found = next((name for name in _JOSIM_FUNCTIONS if name in card), None)
     if found and not function.startswith(found):
         raise ForeignSyntaxError(
             f"JoSIM takes this source for a {found} function, since those letters occur on its card. Rename "
@@ -199,7 +211,8 @@ def _shape(shape: str, arguments: list[str], scope: Scope, unit: str) -> Steady:
         # With no width, it is a step that stays.
         return Steady([scope.number(word) for word in arguments][1])
     raise UnsupportedError(
-        f"this {shape} source settles to neither a bias nor a sine wave. Use dc or pwl for bias and sin for a pump."
+        f"this {shape} source settles to neither a bias nor a sine wave. Use dc or pwl for bias and sin for "
+        "a pump."
     )
 
 
@@ -214,8 +227,8 @@ def _sine(arguments: list[str], scope: Scope, unit: str) -> Steady:
     offset, amplitude, frequency, delay, damping, degrees = (*values, 0.0, 0.0, 0.0)[:6]
     if abs(delay) > _LONGEST_DELAY or frequency < 1 / _LONGEST_DELAY:
         raise InputError(
-            f"a sin of {frequency:g} Hz with a delay of {delay:g} s is unlikely to be meant. Check the suffixes "
-            "(M is milli, MEG is mega), and write decimals with a point."
+            f"a sin of {frequency:g} Hz with a delay of {delay:g} s is unlikely to be meant. Check the "
+            "suffixes (M is milli, MEG is mega), and write decimals with a point."
         )
     if damping < 0:
         raise UnsupportedError("a sin with negative damping grows without end.")

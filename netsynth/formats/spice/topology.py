@@ -75,7 +75,7 @@ def floating_nodes(circuit: Circuit, *, at_dc: bool) -> list[str]:
 
 
 def nodes_held_by_sources(circuit: Circuit) -> list[str]:
-    """Nodes with a controlled source on them, as a part or inside one, and no resistor, capacitor or junction."""
+    """Nodes with a source on them, as a part or inside one, and no resistor, capacitor or junction."""
     built = _of(circuit, Transconductance, CurrentSource, ModulatedInductor, PumpedSquid, KineticInductor)
     for inductors, mutuals in circuit.coupled_groups:
         built += inductors if any(mutual.tones for mutual in mutuals) else []
