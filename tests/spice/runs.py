@@ -1,22 +1,18 @@
 """Running a deck in a real simulator, and reading one from text."""
 
-import os
 import re
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from netsynth.formats.spice import read_netlist
+from netsynth.simulators.programs import require_program, run_deck
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-COMMANDS = {
-    "ngspice": "ngspice -b -n -r out.raw deck.cir",
-    "wrspice": "wrspice -b -n -r out.raw deck.cir",
-    "josim": "josim-cli -m -o out.csv deck.cir",
-}
 
 
 def on(*dialects):
@@ -25,39 +21,27 @@ def on(*dialects):
 
 
 def run(deck, dialect):
-    """The recorded vectors by lower-case name, and what the simulator said."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        (folder / "deck.cir").write_text(deck, encoding="utf-8")
-        done = subprocess.run(
-            COMMANDS[dialect].split(),
-            cwd=folder,
-            env=os.environ | {"SPICENOMAIL": "1"},
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=120,
-        )
-        said, output = done.stdout + done.stderr, folder / ("out.csv" if dialect == "josim" else "out.raw")
-        assert output.exists(), said
-        if dialect == "josim":
-            names = output.read_text().partition("\n")[0].replace('"', "").lower().split(",")
-            return dict(zip(names, np.loadtxt(output, delimiter=",", skiprows=1).T, strict=True)), said
-        header, _, data = output.read_bytes().partition(b"Binary:\n")
-        assert data, said
-        names = re.findall(
-            r"^\s+\d+\s+(\S+)", header.decode().lower().partition("\nvariables:")[2], re.MULTILINE
-        )
-        values = np.frombuffer(data, complex if b"Flags: complex" in header else float)
-        return dict(zip(names, values.reshape(-1, len(names)).T, strict=True)), said
+    """The vectors of a transient by lower-case name, and the simulator's complaints."""
+    return run_deck(dialect, deck, time.monotonic() + 120)
 
 
-def phasor(time, voltage, frequency):
+def run_ngspice(deck):
+    """The vectors of any ngspice analysis, complex ones too, and all that ngspice said."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "deck.cir").write_text(deck, encoding="utf-8")
+        command = [require_program("ngspice"), "-b", "-n", "-r", "out.raw", "deck.cir"]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
+        header, _, data = Path(folder, "out.raw").read_bytes().partition(b"Binary:\n")
+    names = re.findall(r"^\t\d+\t(\S+)", header.decode().lower(), re.MULTILINE)
+    values = np.frombuffer(data, complex if b"Flags: complex" in header else float)
+    return dict(zip(names, values.reshape(-1, len(names)).T, strict=True)), done.stdout + done.stderr
+
+
+def phasor(times, voltage, frequency):
     """The peak phasor of one tone in a waveform."""
-    window = np.sin(np.pi * (time - time[0]) / (time[-1] - time[0])) ** 8
-    mixed = voltage * window * np.exp(-2j * np.pi * frequency * time)
-    return 2 * np.trapezoid(mixed, time) / np.trapezoid(window, time)
+    window = np.sin(np.pi * (times - times[0]) / (times[-1] - times[0])) ** 8
+    mixed = voltage * window * np.exp(-2j * np.pi * frequency * times)
+    return 2 * np.trapezoid(mixed, times) / np.trapezoid(window, times)
 
 
 def read(text, dialect=None, ports=None):

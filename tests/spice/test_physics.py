@@ -1,7 +1,5 @@
 """Each construct that the writers use, run in the real simulators against an ODE or a closed form."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -26,7 +24,7 @@ from netsynth.circuit import (
 )
 from netsynth.formats.spice import DIALECTS, Bench, bench_deck, bench_vectors, device_deck, largest_step
 from netsynth.units import REDUCED_FLUX_QUANTUM as PHI
-from tests.spice.runs import on, phasor, run
+from tests.spice.runs import on, phasor, run, run_ngspice
 
 A, B, C = ("a", "0"), ("b", "0"), ("c", "0")
 START, STOP = 21e-9, 22.5e-9
@@ -185,7 +183,7 @@ def test_passive_device_in_a_users_sp_analysis():
     deck = "\n".join(
         ["mine", device_deck(circuit, "ngspice"), "X1 p q 0 r device", *ports, ".sp lin 3 1.05g 1.15g"]
     )
-    data, said = run(deck + "\n.end\n", "ngspice")
+    data, said = run_ngspice(deck + "\n.end\n")
     expected = simulate(circuit, [1.05e9, 1.1e9, 1.15e9]).s
     assert "singular" not in said
     for i, j in np.ndindex(2, 2):
@@ -212,7 +210,7 @@ def test_device_in_a_users_transient_with_default_options(start):
         f".tran 2p 40n 25n 2p {start}",
         ".end",
     ]
-    data, said = run("\n".join(["mine", device_deck(circuit, "ngspice"), *bench, ""]), "ngspice")
+    data, said = run_ngspice("\n".join(["mine", device_deck(circuit, "ngspice"), *bench, ""]))
     assert "singular" not in said
     measured = phasor(data["time"], data["v(p)"], 1.1e9) / 1e-9 - 1
     assert measured == pytest.approx(simulate(circuit, [1.1e9]).s[0, 0, 0], abs=2e-3)
@@ -224,7 +222,8 @@ def test_default_bench_runs_as_it_stands_whatever_the_title(dialect):
     circuit = Circuit(
         [Resistor("R\n.end", ("time", "0"), 150)], [Port("$x`", ("time", "0"))], title, (1e8, 2e8)
     )
-    data, said = run(bench_deck(circuit, dialect), dialect)
-    ((vector, _),) = bench_vectors(replace(circuit, title=""), dialect)
+    deck = bench_deck(circuit, dialect)
+    data, _ = run(deck, dialect)
+    ((vector, _),) = bench_vectors(circuit, dialect)
     assert data[vector].max() == pytest.approx(1.5e-7, rel=1e-3)
-    assert "\nescaped" not in said
+    assert all(line.startswith("* ") and "`" not in line for line in deck.split("\n") if "escaped" in line)

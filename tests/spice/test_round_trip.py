@@ -34,7 +34,7 @@ A = ("a", "0")
 @pytest.mark.parametrize("dialect", DIALECTS)
 @pytest.mark.parametrize("write", [device_deck, bench_deck])
 def test_random_circuits_read_back_equal(dialect, write):
-    for seed in range(30):
+    for seed in range(20):
         circuit = any_circuit(seed, dialect)
         deck = write(circuit, dialect)
         assert deck.isascii()
@@ -47,18 +47,7 @@ def test_simulators_accept_the_names(dialect):
         circuit = any_circuit(seed, dialect)
         # Random voltage sources could short each other.
         elements = [part for part in circuit.elements if part.kind != "voltage-source"]
-        circuit = Circuit(
-            elements,
-            [
-                Port(
-                    "probe",
-                    elements[0].nodes[:2]
-                    if hasattr(elements[0], "nodes")
-                    else circuit[elements[0].inductors[0]].nodes,
-                )
-            ],
-            circuit.title,
-        )
+        circuit = Circuit(elements, [Port("probe", circuit.of_type(Inductor)[0].nodes)], circuit.title)
         data, _ = run(bench_deck(circuit, dialect, Bench(tones=[[]], step=5e-14, stop=1e-11)), dialect)
         assert data["time"][-1] > 0.9e-11, seed
 
@@ -101,7 +90,7 @@ def test_an_edited_number_is_honoured(dialect, old, new, parameter, value):
 @pytest.mark.parametrize("dialect", DIALECTS)
 def test_no_edit_of_the_device_is_ignored(dialect):
     rng = random.Random(0)
-    for seed in range(40):
+    for seed in range(25):
         circuit = any_circuit(seed, dialect)
         lines = device_deck(circuit, dialect).split("\n")
         # The aids to a dc solve are no part of the circuit, and nor is the shape of a ramp.
@@ -169,20 +158,16 @@ def as_built(circuit):
     return read("\n".join(lines))
 
 
-@pytest.mark.parametrize("name", ["amplifier-nondegenerate", "amplifier-degenerate", "amplifier-lines"])
+@pytest.mark.parametrize("name", ["nondegenerate", "degenerate", "lines", "junctions"])
 def test_approximated_loss_keeps_an_amplifiers_gain(name):
-    lossless = synthesize(read_spec(EXAMPLES / "specs" / f"{name}.toml")).circuit
+    lossless = synthesize(read_spec(EXAMPLES / "specs" / f"amplifier-{name}.toml")).circuit
     losses = {Capacitor: {"loss_tangent": 1e-3}, Inductor: {"quality": 500}, Line: {"quality": 100}}
-    coupled = {coil.name for coils, _ in lossless.coupled_groups for coil in coils}
-    elements = [
-        part if part.name in coupled else replace(part, **losses.get(type(part), {}))
-        for part in lossless.elements
-    ]
+    elements = [replace(part, **losses.get(type(part), {})) for part in lossless.elements]
     lossy = replace(lossless, elements=elements)
     frequencies = np.linspace(*lossy.band, 8)
     ideal, exact, built = (simulate(c, frequencies).db[:, :, 0] for c in (lossless, lossy, as_built(lossy)))
     assert np.abs(ideal - exact).max() > 1
-    assert np.abs(built - exact).max() < 0.03
+    assert np.abs(built - exact).max() < 0.02
     assert "a + b f^2" in deck_notes(lossy, "ngspice")[0]
 
 

@@ -183,8 +183,8 @@ def _check_control(card: Card, top: Definition, dialect: Dialect) -> None:
             raise UnsupportedError(
                 ".spread makes the deck random. Remove it, and use netsynth yield for spread."
             )
-        if head not in _JOSIM_CONTROLS or (head == ".tran" and "uic" in text):
-            raise ForeignSyntaxError(f"JoSIM does not take {excerpt(card.text)}.")
+        if head not in _JOSIM_CONTROLS:
+            raise ForeignSyntaxError(f"JoSIM does not take {excerpt(head)}.")
     elif head in (".neb", ".spread", ".file", ".iv"):
         raise ForeignSyntaxError(f"only JoSIM has {head}.")
     elif head == ".global":

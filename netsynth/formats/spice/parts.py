@@ -146,6 +146,7 @@ def _passive(
     if scope.dialect == "josim" and settings.keys() & {letter, "m", "ic"}:
         raise ForeignSyntaxError(f"JoSIM takes only a plain value on {excerpt(name)}.")
     _allow(settings, (letter, "m", "ic", *_NOISE_SETTINGS))
+    values = values[:1] + [word for word in values[1:] if word.lower() != "nfree"]
     if letter == "l" and scope.number(settings.get("ic", "0")):
         raise UnsupportedError(
             "an initial current is not supported: the circuit starts from rest. Ramp a bias instead."
