@@ -79,6 +79,8 @@ def check_spec(spec: "Spec") -> None:
             raise KeyedError(f"{table}.response", "legendre is for amplifiers. Use chebyshev or butterworth.")
     if spec.kind == "converter" and spec.prototype.order == 1:
         raise KeyedError("prototype.order", "a converter needs a resonator on each side. Use 2 or more.")
+    if spec.kind == "graph" and spec.coupler.inductance is not None:
+        _refuse("coupler.inductance", "in a graph", ", or give each mode an impedance")
     if "coupler" in _OPTIONAL[spec.kind]:
         possible_couplers(spec)
     else:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,13 +16,12 @@ from netsynth.synthesis.network import Network
 from netsynth.synthesis.refusals import require_buildable
 from netsynth.synthesis.resonators import Core
 
-_ROUNDS = 60
-_TOLERANCE = 2e-4
+_ROUNDS = 25
+_NEWTON_STEPS = 10
+_NUDGE = 1e-6
 _LARGEST_STEP = 0.5
-_SETBACKS = 6
-_HARMONICS = 8
-_PROBE_IMPEDANCE = 1e7
-_SPREAD = np.array([1 - 1e-3, 1 + 1e-3])
+_SETBACKS = 3
+_PROBE_IMPEDANCE = 1e9
 
 Reals = NDArray[np.float64]
 
@@ -38,7 +37,7 @@ def needed_depths(network: Network, coupler: Coupler) -> list[float]:
 def by_formula(network: Network, coupler: Coupler) -> Setting:
     """The setting at which the coupler's formula and the network agree."""
     depths = [pump.strength for pump in coupler.pumps]
-    for _ in range(_ROUNDS):
+    for _ in range(100):
         setting = coupler.estimate(depths)
         before, depths = depths, needed_depths(network.with_cores(setting.cores), coupler)
         if np.allclose(depths, before, rtol=1e-11, atol=0):
@@ -54,45 +53,108 @@ def calibrated(network: Network, coupler: Coupler, graph: ModeGraph, labels: dic
     setting = _start(network, coupler)
     require_buildable(network.with_cores(setting.cores))
     probes = [(labels[a.mode.name], a) for a in graph.basis if labels[a.mode.name] in setting.cores]
-    pumps, order = len(setting.drives), list(setting.cores)
-    reached, stuck = np.zeros(pumps), 0
-    visited: list[Reals] = []
-    misses: list[Reals] = []
-    here = _position(setting)
-    for _ in range(_ROUNDS):
-        values = np.exp(here).tolist()
-        setting = Setting(
-            tuple(values[:pumps]),
-            {k: Core(*values[pumps + 2 * n : pumps + 2 * n + 2]) for n, k in enumerate(order)},
-        )
-        try:
-            cores, depths = _measured(network.with_cores(setting.cores), coupler, setting, graph, probes)
-        except (ConvergenceError, InputError) as error:
-            # Past a fold of the pumped state, or too far a step: go back half way.
-            stuck += 1
-            if stuck > _SETBACKS:
-                if isinstance(error, InputError):
-                    raise
-                break
-            here = (here + visited[-1]) / 2 if visited else here - 0.5 * (np.arange(here.size) < pumps)
-            continue
-        reached = np.maximum(reached, depths)
-        lacking = np.array(needed_depths(network.with_cores(cores), coupler)) / np.maximum(depths, 1e-12)
-        aim = Setting(tuple(setting.drives * lacking ** (1 / coupler.power)), {k: cores[k] for k in order})
-        visited.append(here)
-        misses.append(_position(aim) - here)
-        if np.abs(misses[-1]).max() < _TOLERANCE:
-            return setting
-        here = here + _step(visited, misses)
-        stuck += int(here[:pumps].max() > math.log(coupler.largest_drive))
-        if stuck > _SETBACKS:
-            break
-        here[:pumps] = np.minimum(here[:pumps], math.log(coupler.largest_drive))
-    needed = np.array(needed_depths(network.with_cores(setting.cores), coupler))
-    worst = int((reached / needed).argmin())
-    if reached[worst] < needed[worst]:
-        raise coupler.refusal(needed[worst], reached[worst])
+    search = _Search(network, coupler, graph, probes, list(setting.cores))
+    search.iterate(_position(setting))
+    if search.visited and not search.is_done and search.best_miss < 1:
+        search.descend()
+    if search.is_done:
+        return search.setting_at(search.visited[-1])
+    if search.shortfall is not None:
+        raise coupler.refusal(*search.shortfall)
     raise InputError(f"coupler: no pump setting holds the cores in tune at this coupling. {coupler.cure}")
+
+
+@dataclass
+class _Search:
+    """The search for a position, in logarithms, that the measured circuit gives back unchanged."""
+
+    network: Network
+    coupler: Coupler
+    graph: ModeGraph
+    probes: Sequence[tuple[str, Amplitude]]
+    labels: list[str]
+    visited: list[Reals] = field(default_factory=list)
+    misses: list[Reals] = field(default_factory=list)
+    depths: list[tuple[float, float]] = field(default_factory=list)
+
+    def setting_at(self, position: Reals) -> Setting:
+        drives, cores = np.split(np.exp(position), [len(self.coupler.pumps)])
+        pairs = zip(self.labels, cores.reshape(-1, 2).tolist(), strict=True)
+        return Setting(tuple(drives.tolist()), {label: Core(*values) for label, values in pairs})
+
+    @property
+    def is_done(self) -> bool:
+        # A core is in tune when it is off by little beside its coupling. Its steepness matters least.
+        core = [1e-4 * min(pump.strength for pump in self.coupler.pumps), 1e-3]
+        tolerance = [1e-4] * len(self.coupler.pumps) + core * len(self.labels)
+        return bool(self.misses) and bool((np.abs(self.misses[-1]) < tolerance).all())
+
+    @property
+    def best_miss(self) -> float:
+        return float(np.abs(self.misses).max(axis=1).min())
+
+    @property
+    def shortfall(self) -> tuple[float, float] | None:
+        """The depth needed and the most that was reached, if that never was enough."""
+        closest = max(self.depths, key=lambda pair: pair[1] / pair[0], default=None)
+        return closest if closest is not None and closest[1] < closest[0] else None
+
+    def visit(self, position: Reals) -> bool:
+        """Measure at a position. False past a fold of the pumped state, or where no circuit can be built."""
+        setting = self.setting_at(position)
+        if max(setting.drives) > self.coupler.largest_drive * (1 + 1e-9):
+            return False
+        try:
+            cores, depths = _measured(
+                self.network.with_cores(setting.cores), self.coupler, setting, self.graph, self.probes
+            )
+        except (ConvergenceError, InputError) as error:
+            if isinstance(error, InputError) and not self.visited:
+                raise
+            return False
+        needed = needed_depths(self.network.with_cores(cores), self.coupler)
+        lacking = np.divide(needed, np.maximum(depths, 1e-12))
+        drives = setting.drives * lacking ** (1 / self.coupler.power)
+        self.visited.append(position.copy())
+        self.misses.append(_position(Setting(tuple(drives), {k: cores[k] for k in self.labels})) - position)
+        self.depths.append((needed[lacking.argmax()], depths[lacking.argmax()]))
+        return True
+
+    def iterate(self, here: Reals) -> None:
+        """Step to what each measurement asks for, with Anderson's acceleration."""
+        is_drive, ceiling = (
+            np.arange(here.size) < len(self.coupler.pumps),
+            math.log(self.coupler.largest_drive),
+        )
+        setbacks = 0
+        for _ in range(_ROUNDS):
+            if not self.visit(here):
+                setbacks += 1
+                here = (here + self.visited[-1]) / 2 if self.visited else here - 0.2 * is_drive
+            else:
+                here = here + _step(self.visited, self.misses)
+                setbacks += int(here[is_drive].max() > ceiling)
+                here = np.where(is_drive, np.minimum(here, ceiling), here)
+            if self.is_done or setbacks > _SETBACKS:
+                return
+
+    def descend(self) -> None:
+        """Newton's method from the best point so far: dearer, but it copes with a pump that resonates."""
+        best = int(np.abs(self.misses).max(axis=1).argmin())
+        here, miss = self.visited[best], self.misses[best]
+        for _ in range(_NEWTON_STEPS):
+            if not all(self.visit(here - nudge) for nudge in _NUDGE * np.eye(here.size)):
+                return
+            jacobian = np.transpose(miss - np.array(self.misses[-here.size :])) / _NUDGE
+            step = -np.linalg.lstsq(jacobian, miss)[0]
+            step *= min(1.0, _LARGEST_STEP / np.abs(step).max())
+            trials = (
+                self.visit(here + step / 3**k) and np.linalg.norm(self.misses[-1]) < np.linalg.norm(miss)
+                for k in range(4)
+            )
+            if not any(trials) or self.is_done:
+                return
+            here, miss = self.visited[-1], self.misses[-1]
 
 
 def _position(setting: Setting) -> Reals:
@@ -145,7 +207,7 @@ def _measured(
     ]
     furthest = coupler.power * max(sum(map(abs, amplitude.orders)) for _, amplitude in probes)
     sidebands = furthest + (7 * coupler.power if len(graph.pump_frequencies) == 1 else 2)
-    signal = graph.signal * _SPREAD
+    signal = graph.signal * (1 + np.array([-0.01, 0.01]) * min(pump.strength for pump in coupler.pumps))
     whole = _admittance([*passive, *coupler.elements(setting.drives)], taps, signal, sidebands)
     omega = 2 * np.pi * np.add.outer(signal, [tap.offset for tap in taps])
     # A degenerate core has two probes, which would be one and the same without a pump.
@@ -185,7 +247,9 @@ def _admittance(
     elements: Sequence[Element], taps: Sequence[Port], frequencies: NDArray[np.float64], sidebands: int
 ) -> NDArray[np.complex128]:
     circuit = Circuit(tuple(elements), tuple(taps))
+    # Enough to centre a design, at a cost that stays bounded: the products multiply with each further pump.
+    harmonics = 8 if len(circuit.pump_frequencies) < 2 else 3
     s = analysis.simulate(
-        circuit, frequencies, sidebands=sidebands, harmonics=_HARMONICS, check_stability=False
+        circuit, frequencies, sidebands=sidebands, harmonics=harmonics, check_stability=False
     ).s
     return np.asarray(np.linalg.inv((s + np.eye(len(taps))) * _PROBE_IMPEDANCE / 2), dtype=complex)

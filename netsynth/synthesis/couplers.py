@@ -202,6 +202,10 @@ class PumpedElement(ABC):
         """Its inductance over one cycle of the pump, where the circuit around it has no say in that."""
         return None
 
+    def start(self, depth: float, *, in_band: bool) -> tuple[float, float]:
+        """With no waveform, a drive to calibrate from and the inductance there. The pump may be in band."""
+        return depth / 2, self.inductance
+
     def tone(self, pump: Pump, amplitude: float) -> tuple[Tone]:
         """The tone that modulates it at the pump's frequency: at half that for four-wave mixing."""
         return (Tone(pump.frequency / self.power, amplitude, pump.phase / self.power),)
@@ -303,7 +307,8 @@ class Grounded(Coupler):
                 "inductance, or move the signal and idler apart."
             )
         if self.element.waveform(0.0) is None:
-            return Setting((self.largest_drive / 200,), static[1])
+            drive, inductance = self.element.start(depths[0], in_band=len(self.cores) < self.power)
+            return Setting((drive,), self._loaded(inductance + self.stray, 0.0)[1])
         drives = np.linspace(0, self.largest_drive, 12)
         reached = [0.0]
         for low, high in pairwise(drives):

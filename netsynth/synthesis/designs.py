@@ -73,7 +73,9 @@ def _options(spec: Spec) -> Iterator[tuple[dict[str, Any], Choice]]:
     couplers = [choice for choice in couplers if choice[1] == couplers[0][1]]
     table = spec.circuit
     layouts: list[dict[str, Any]] = [{}]
-    if spec.kind != "graph" and not set(table.given()) - {"port_impedance", "idler_order"}:
+    # With junctions, inductive links would add superconducting loops that carry the bias away.
+    is_open = not set(table.given()) - {"port_impedance", "idler_order"}
+    if spec.kind != "graph" and is_open and couplers[0][1] != "junctions":
         # A ladder has no inverters to narrow it, so it reaches the widest bands.
         ports = table.port_impedance or (None,)
         ladder = {

@@ -30,7 +30,8 @@ def choose_impedances(network: Network, labels: Collection[str], process: Proces
         return network.with_impedances(dict(zip(labels, impedances, strict=True)))
 
     def strains(shifts: NDArray[np.float64]) -> NDArray[np.float64]:
-        return np.clip(_WEIGHT * np.fromiter(_strains(at(shifts).sizing, process), float), 0, 1e4)
+        found = np.fromiter(_strains(at(shifts).sizing, process), float)
+        return np.asarray(np.clip(_WEIGHT * found, 0, 1e4))
 
     start = np.zeros(len(usual))
     if not labels or not strains(start).any():

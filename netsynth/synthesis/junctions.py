@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
-from scipy.special import j0, j1
+from scipy.special import j0, j1, jv
 
 from netsynth.circuit import (
     GROUND,
@@ -105,6 +105,15 @@ class JunctionArray(_Array):
     def inductance(self) -> float:
         """At the bias current."""
         return self.cells * self.josephson / math.sqrt(1 - self.current_bias**2)
+
+    def start(self, depth: float, *, in_band: bool) -> tuple[float, float]:
+        """A pump in band resonates in the core, so drive and tuning must start out right together."""
+        if not in_band:
+            return super().start(depth, in_band=in_band)
+        swing = brentq(lambda phase: jv(2, phase) / j0(phase) - min(depth, 1.0), 0, 2)
+        # The junction's current, less the capacitor's, and the current into the matching network.
+        drive = math.hypot(2 * j1(swing) - swing * j0(swing), swing * j0(swing) * depth)
+        return drive, self.inductance / float(j0(swing))
 
     def elements(self, node: str, pump: Pump, drive: float) -> list[Element]:
         """The junctions and one source."""
