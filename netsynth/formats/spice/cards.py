@@ -34,7 +34,8 @@ from netsynth.units import REDUCED_FLUX_QUANTUM
 
 LOOP_RESISTANCE = 1e-10
 LEAK_RESISTANCE = 1e10
-NO_SHUNT = 1e15
+# A far larger shunt on a junction with no capacitance makes JoSIM cancel digits, which shows as noise.
+NO_SHUNT = 1e10
 # WRspice silently raises a smaller resistor to this.
 WRSPICE_LEAST_RESISTANCE = 1e-3
 # It also cuts the total conductance at a node to 1e6 S.
