@@ -1,8 +1,8 @@
 """A second opinion on "met" that shares nothing with the tuner or its solver.
 
 The mask is worked out again from the spec. The response comes from the full nodal matrix, and stability from
-stepping flux and charge through one pump period. It takes Chebyshev specs whose circuits are lumped and lossless,
-with one pump frequency at most.
+stepping flux and charge through one pump period. It takes Chebyshev specs whose circuits are lumped and
+lossless, with one pump frequency at most.
 """
 
 import numpy as np
@@ -83,7 +83,7 @@ class Equations:
 
     def largest_multiplier(self, fastest):
         """The largest factor by which a disturbance grows in one pump period."""
-        # With y = G x + C x', a node with no capacitance is of first order, or of none if it has no port either.
+        # A node with no capacitance obeys an equation of first order, or of none if it has no port either.
         scale = 2 * np.pi * fastest
         c, g = self.c * scale**2, self.g * scale
         unit = np.abs(c).max()

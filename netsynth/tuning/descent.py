@@ -1,15 +1,16 @@
 """Minimax descent onto a mask: Levenberg-Marquardt steps on the worst excess, with exact derivatives."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from netsynth import analysis
+from netsynth.analysis.response import Response
 from netsynth.circuit import Circuit, Parameter
 from netsynth.errors import CheckError, InputError
-from netsynth.tuning.excess import Excess, Reals, excess_of
+from netsynth.tuning.excess import Complexes, Excess, Reals, excess_of
 from netsynth.tuning.target import Target
 
 # An excess this small counts as inside the window: 0.002 dB for an amplifier.
@@ -19,7 +20,10 @@ _SMALLEST_RATIO = 0.02
 _LARGEST_RATIO = 50.0
 _LONGEST_STEP = 0.25
 _PATIENCE = 8
+_RETREATS = 8
 _FIRST_DAMPING = 1e-3
+_LEAST_DAMPING = 1e-8
+_LEAST_PROMISE = 1e-3
 # Coming closer to the start by less than this is not worth the solves.
 _WORTHWHILE = 2e-3
 
@@ -38,7 +42,7 @@ class State:
         return self.excess.worst
 
     def cost(self, damping: float) -> Reals:
-        """The price of moving each parameter: halfway between the same for all and in step with its effect."""
+        """The price of moving each parameter: halfway between uniform and in step with its effect."""
         influence = self.excess.influence
         return np.asarray(np.sqrt(damping * (influence * influence.max() + 1e-12)))
 
@@ -59,6 +63,7 @@ class Problem:
     scale: Reals
     lower: Reals
     upper: Reals
+    measure: Callable[[Response, Target, Complexes], Excess] = excess_of
 
     def position_of(self, circuit: Circuit) -> Reals:
         """Where another version of the circuit lies."""
@@ -85,7 +90,7 @@ class Problem:
         )
         # dS/S is the same in powers and in photons.
         relative = slopes * self.scale / np.where(response.s == 0, 1, response.s)[..., None]
-        return State(circuit, position, excess_of(response.photons(), self.target, relative))
+        return State(circuit, position, self.measure(response.photons(), self.target, relative))
 
     def attempt(self, position: Reals) -> State | None:
         """The state at a position, or None where the circuit cannot be built or solved."""
@@ -160,8 +165,11 @@ def _walk(problem: Problem, state: State, steps: int, damping: float, *, tested:
         cost = state.cost(damping)
         step = problem.step_from(state, cost)
         promised = state.worst - max(state.excess.after(step).max(), 0)
-        if promised < 1e-4 * state.worst and damping < 1e-8:
-            break
+        if promised < _LEAST_PROMISE * state.worst:
+            if damping < _LEAST_DAMPING or (len(history) > 1 and history[-1] == history[-2]):
+                break
+            damping /= 100
+            continue
         trial = problem.attempt(state.position + step)
         if trial is not None and state.worst - trial.worst < 0.3 * promised:
             # A long step leaves a curved valley, and a short second step often finds the floor again.
@@ -177,10 +185,10 @@ def _walk(problem: Problem, state: State, steps: int, damping: float, *, tested:
     return state
 
 
-def retreat(problem: Problem, state: State, *, rounds: int = 4) -> State:
+def retreat(problem: Problem, state: State) -> State:
     """From inside the window, slide back towards the start for as long as that stays inside."""
     share = 1.0
-    for _ in range(rounds):
+    for _ in range(_RETREATS):
         distance = np.linalg.norm(state.position)
         if state.worst > INSIDE or distance < _WORTHWHILE:
             break

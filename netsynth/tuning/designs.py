@@ -2,8 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import islice
 
-from netsynth import limits
+import numpy as np
+
+from netsynth import analysis, limits
+from netsynth.analysis.coupled_modes import simulate_modes
 from netsynth.circuit import Junction
 from netsynth.errors import CheckError, InputError
 from netsynth.spec import Spec
@@ -12,11 +16,15 @@ from netsynth.tuning.masks import target_of
 from netsynth.tuning.process import ready_to_tune
 from netsynth.tuning.tuner import trim
 from netsynth.tuning.verdict import COMPRESSION, Verdict, assess
+from netsynth.units import format_quantity
 
+_JUNCTION_CANDIDATES = 4
+_NARROWER = (0.8, 0.6, 0.4, 0.2)
+_NOTABLE_SKIRT_DB = 3.0
 _RESIZINGS = 5
 _SPARE_DB = 0.1
 # In dB of P1dB for ten times the cells.
-_LEAST_USEFUL_RISE = 2.0
+_USUAL_RISE, _LEAST_USEFUL_RISE = 20.0, 2.0
 
 
 @dataclass(frozen=True)
@@ -27,14 +35,21 @@ class _Attempt:
     @property
     def merit(self) -> tuple[bool, bool, float]:
         """Met is best, then a circuit that the process can make, then the smallest miss."""
+        if self.verdict.margin is None:
+            return False, False, -math.inf
         buildable = all(finding.met for finding in self.verdict.findings if finding.margin is None)
-        margin = self.verdict.margin
-        return self.verdict.met, buildable, -math.inf if margin is None else margin
+        return self.verdict.met, buildable, self.verdict.margin
 
     @property
     def p1db_shortfall(self) -> float:
         margins = [finding.margin for finding in self.verdict.findings if finding.name == COMPRESSION]
         return -(margins[0] or 0.0) if margins else 0.0
+
+    @property
+    def misses_mask(self) -> bool:
+        return any(
+            not f.met and f.margin is not None and f.name != COMPRESSION for f in self.verdict.findings
+        )
 
 
 def tuned_design(spec: Spec) -> Design:
@@ -45,12 +60,40 @@ def tuned_design(spec: Spec) -> Design:
     best = _best_candidate(spec)
     if best.p1db_shortfall > 0 and spec.coupler.cells is None:
         best = _with_larger_array(spec, best)
-    return best.design
+    remarks = _on_skirts(best.design) + (_on_narrower_band(spec) if best.misses_mask else ())
+    return replace(best.design, choices=best.design.choices + remarks)
+
+
+def _best_candidate(spec: Spec, *, most: int | None = None) -> _Attempt:
+    attempts: list[_Attempt] = []
+    errors = []
+    for count, design in enumerate(islice(candidates(spec), most), start=1):
+        try:
+            attempts.append(_tuned(design))
+        except CheckError as error:
+            errors.append(error)
+            continue
+        # Only a larger array makes up for a P1dB.
+        if attempts[-1].verdict.met or (attempts[-1].p1db_shortfall > 0 and not attempts[-1].misses_mask):
+            break
+        if design.circuit.is_nonlinear and count >= _JUNCTION_CANDIDATES:
+            break
+    if not attempts:
+        raise errors[0]
+    return max(attempts, key=lambda attempt: attempt.merit)
+
+
+def _tuned(design: Design) -> _Attempt:
+    ready = ready_to_tune(design)
+    target, circuit = target_of(ready), ready.circuit
+    if ready.tunable:
+        circuit = trim(circuit, target, ready.tunable)
+    return _Attempt(replace(design, circuit=circuit, textbook=design.circuit), assess(circuit, target))
 
 
 def _with_larger_array(spec: Spec, first: _Attempt) -> _Attempt:
     """Add cells until the P1dB is reached. At one inductance, it rises as the square of their number."""
-    attempts, cells, rise = [first], _cells(first.design), 20.0
+    attempts, cells, rise = [first], _cells(first.design), _USUAL_RISE
     for _ in range(_RESIZINGS):
         last = attempts[-1]
         if last.p1db_shortfall <= 0 or cells >= limits.CELLS:
@@ -63,10 +106,9 @@ def _with_larger_array(spec: Spec, first: _Attempt) -> _Attempt:
         sized = f"Coupler: cells = {more}, for a P1dB of {spec.p1db:g} dBm."
         design = replace(attempt.design, spec=spec, choices=(*attempt.design.choices, sized))
         attempts.append(replace(attempt, design=design))
-        rise = (last.p1db_shortfall - attempt.p1db_shortfall) / math.log10(more / cells)
+        rise, cells = (last.p1db_shortfall - attempt.p1db_shortfall) / math.log10(more / cells), more
         if rise < _LEAST_USEFUL_RISE:
             break
-        cells = more
     return max(attempts, key=lambda attempt: attempt.merit)
 
 
@@ -75,25 +117,37 @@ def _cells(design: Design) -> int:
     return len(design.circuit.of_type(Junction)) // 2 if design.spec.coupler.type == "snake" else 1
 
 
-def _best_candidate(spec: Spec) -> _Attempt:
-    attempts: list[_Attempt] = []
-    first_error = None
-    for design in candidates(spec):
+def _on_narrower_band(spec: Spec) -> tuple[str, ...]:
+    """A narrower band that has been designed, tuned and found to meet the rest of the spec."""
+    if spec.bandwidth is None or spec.kind == "graph" or spec.p1db is not None:
+        return ()
+    for share in _NARROWER:
+        width = float(f"{share * spec.bandwidth:.3g}")
         try:
-            attempts.append(_tuned(design))
-        except CheckError as error:
-            first_error = first_error or error
+            if _best_candidate(spec.changed({"bandwidth": width}), most=1).verdict.met:
+                return (
+                    f'The spec is missed, but it is met with bandwidth = "{format_quantity(width, "Hz")}".',
+                )
+        except (InputError, CheckError):
             continue
-        if attempts[-1].verdict.met or attempts[-1].p1db_shortfall > 0:
-            break
-    if not attempts:
-        assert first_error is not None
-        raise first_error
-    return max(attempts, key=lambda attempt: attempt.merit)
+    return (f"The spec is missed, and still is with {_NARROWER[-1]:.0%} of the bandwidth.",)
 
 
-def _tuned(design: Design) -> _Attempt:
-    ready = ready_to_tune(design)
-    target = target_of(ready)
-    circuit = trim(ready.circuit, target, ready.tunable).circuit if ready.tunable else ready.circuit
-    return _Attempt(replace(design, circuit=circuit, textbook=design.circuit), assess(circuit, target))
+def _on_skirts(design: Design) -> tuple[str, ...]:
+    """A mask on the passband alone can be met by widening it, which a filter's designer must be told."""
+    if design.spec.kind != "filter" or design.circuit.band is None:
+        return ()
+    low, high = design.circuit.band
+    beside = [low - (high - low) / 2, high + (high - low) / 2]
+    try:
+        rejection = -np.mean(analysis.simulate(design.circuit, beside).db[:, 1, 0])
+    except InputError:
+        # A block's file may end at the band.
+        return ()
+    ideal = -np.mean(simulate_modes(design.modes, beside).db[:, 1, 0])
+    if ideal - rejection < _NOTABLE_SKIRT_DB:
+        return ()
+    return (
+        f"Tuning cost selectivity, which the spec does not limit: one bandwidth from the centre, the "
+        f"rejection averages {rejection:.1f} dB, against the prototype's {ideal:.1f} dB.",
+    )

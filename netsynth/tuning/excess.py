@@ -19,6 +19,8 @@ Complexes = NDArray[np.complex128]
 _LEAST_ROOM_UNDER_A_CEILING = 0.5
 # The aim is a little inside the mask, so that stopping just short of the aim is still inside.
 _DEPTH = 1.03
+# A circuit that passes this share of the power asked for is near enough for its mask to guide it.
+_CAPTURED = 0.4
 _CUTS = 4
 _FIRST_DIRECTIONS = np.exp(1j * np.array([0, 0.6, -0.6, 2.0, -2.0]))
 
@@ -98,6 +100,35 @@ def excess_of(response: Response, target: Target, relative_slopes: Complexes | N
         np.vstack(wave_slope),
         np.concatenate(radius),
     )
+
+
+def shortfall_of(response: Response, target: Target, relative_slopes: Complexes) -> Excess:
+    """A coarser excess, for a circuit that is far off tune: the dB by which too little gets into it.
+
+    Such a circuit reflects everything, so its mask gives no slope to follow. What it passes on, or converts
+    to an idler, is tiny, yet in decibels that rises steadily as the resonators approach the band.
+    """
+    level, slope = [np.full(1, -1.0)], [np.zeros((1, relative_slopes.shape[-1]))]
+    for requirement in target.requirements:
+        inside, port = requirement.covers(response.frequencies), requirement.source
+        power = np.abs(response.s[inside, :, port]) ** 2
+        change = 2 * power[..., None] * relative_slopes[inside, :, port].real
+        asked = requirement.highest if requirement.lowest is None else requirement.lowest
+        if asked is None or (requirement.output != port and requirement.lowest is None):
+            continue
+        if requirement.output != port:
+            wanted, paths = 10 ** (asked / 10), np.arange(power.shape[1]) == requirement.output
+        else:
+            wanted, paths = abs(10 ** (asked / 10) - 1), np.arange(power.shape[1]) != port
+        if paths.any():
+            passed, change = power[:, paths].sum(axis=1), change[:, paths].sum(axis=1)
+        else:
+            passed, change = power[:, 0] - 1, change[:, 0]
+        passed = np.where(passed == 0, 1e-100, passed)
+        level.append(10 * np.log10(_CAPTURED * max(wanted, 1e-100) / np.abs(passed)))
+        slope.append(-10 / np.log(10) * change / passed[:, None])
+    nothing = np.zeros((0, relative_slopes.shape[-1]), dtype=complex)
+    return Excess(np.concatenate(level), np.vstack(slope), np.zeros(0, dtype=complex), nothing, np.zeros(0))
 
 
 def _levels(requirement: Requirement) -> list[tuple[float, float]]:

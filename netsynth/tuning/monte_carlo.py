@@ -132,6 +132,10 @@ def estimate_yield(
     # Ranges and grids bind what is drawn, not what comes out of fabrication.
     job = _Fabrication(circuit, replace(target, limits=()), causes_of(circuit, spreads), int(seed), reset)
     results = run(job, samples, workers=workers, executor=executor, checkpoint=checkpoint, progress=progress)
+    if target.p1db is not None:
+        notes.append(
+            "P1dB is worked out only for chips that meet the mask; the others' margins leave it out."
+        )
     if samples > _ENVELOPE_SAMPLES:
         notes.append(f"The envelope is that of the first {_ENVELOPE_SAMPLES} chips.")
     try:
@@ -169,9 +173,13 @@ class _Fabrication:
     def _judge(self, chip: Circuit, index: int) -> _Result:
         try:
             response = surveyed(chip, self.target)
-            margin = judge_circuit(chip, self.target, response).margin
+            verdict = judge_circuit(chip, replace(self.target, p1db=None), response)
+            # Compression is slow to solve, and cannot save a chip that has already failed.
+            if verdict.met and self.target.p1db is not None:
+                verdict = judge_circuit(chip, self.target, response)
         except CheckError as error:
             return "unstable" if isinstance(error, UnstableError) else "unconverged", None
+        margin = verdict.margin
         assert margin is not None
         if index >= _ENVELOPE_SAMPLES:
             return margin, None

@@ -46,7 +46,10 @@ class Change:
     after: float
 
     def __str__(self) -> str:
-        before, after = (format_quantity(value, self.unit) for value in (self.before, self.after))
+        for digits in range(4, 10):
+            before, after = (format_quantity(value, self.unit, digits) for value in (self.before, self.after))
+            if before != after:
+                break
         return f"{self.parameter}: {before} -> {after}"
 
 

@@ -52,7 +52,7 @@ def _rounded(
 
 
 def _neighbours(problem: Problem, state: State, index: int, limit: Limit) -> list[tuple[Problem, Reals]]:
-    """The grid values on either side, each with the position that makes up for it; the more promising first."""
+    """The grid values on either side, the better first, each with the position that makes up for it."""
     assert limit.step is not None
     origin, scale = problem.origin[index], problem.scale[index]
     count = (origin + scale * state.position[index]) / limit.step

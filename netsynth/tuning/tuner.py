@@ -11,7 +11,7 @@ from netsynth.analysis.response import Response
 from netsynth.circuit import Circuit, Parameter
 from netsynth.errors import CheckError, InputError
 from netsynth.tuning.descent import INSIDE, Problem, State, descend, is_stable, pose, retreat
-from netsynth.tuning.excess import excess_of
+from netsynth.tuning.excess import excess_of, shortfall_of
 from netsynth.tuning.parts import Change, biases, changes_between, movable, pump_settings
 from netsynth.tuning.rounding import round_to_grid
 from netsynth.tuning.target import Target
@@ -44,20 +44,14 @@ def tune(circuit: Circuit, target: Target, *, parts: Iterable[str | Parameter] |
     default the capacitors, lines, pump amplitudes and pump phases move. Pump frequencies never do.
     """
     before = assess(circuit, target)
-    tuned = trim(circuit, target, movable(circuit, parts)).circuit
-    return Tuning(tuned, circuit, before, assess(tuned, target), changes_between(circuit, tuned))
+    tuned = trim(circuit, target, movable(circuit, parts))
+    after = assess(tuned, target)
+    if before.met and not after.met:
+        tuned, after = circuit, before
+    return Tuning(tuned, circuit, before, after, changes_between(circuit, tuned))
 
 
-@dataclass(frozen=True, eq=False)
-class Trimmed:
-    """A stable circuit, the response on which it is judged, and its worst excess there."""
-
-    circuit: Circuit
-    response: Response
-    excess: float
-
-
-def trim(circuit: Circuit, target: Target, parameters: Sequence[Parameter]) -> Trimmed:
+def trim(circuit: Circuit, target: Target, parameters: Sequence[Parameter]) -> Circuit:
     """The best stable circuit found by moving these parameters. Raises if none is stable."""
     if not parameters:
         raise InputError("no part may move, so there is nothing to tune. Name at least one.")
@@ -76,32 +70,35 @@ def reset_controls(chip: Circuit, target: Target) -> Circuit:
     return descend(problem, problem.state_at(problem.position_of(start)), steps=30).circuit
 
 
-def _solve(problem: Problem, start: Circuit) -> Trimmed:
+def _solve(problem: Problem, start: Circuit) -> Circuit:
     state = descend(problem, problem.state_at(problem.position_of(start)), steps=_STEPS)
-    problem, state, best = _settle(problem, retreat(problem, state))
+    if state.worst > 1:
+        coarse = replace(problem, measure=shortfall_of)
+        far = coarse.state_at(problem.position_of(start))
+        near = descend(coarse, far, steps=_STEPS)
+        if near is not far:
+            again = descend(problem, problem.state_at(near.position), steps=_STEPS)
+            state = again if again.worst < 0.97 * state.worst else state
+    problem, state = _settle(problem, retreat(problem, state))
     if any(limit.step for limit in problem.target.limits):
-        problem, state, best = _settle(*round_to_grid(problem, state))
-    return best
+        problem, state = _settle(*round_to_grid(problem, state))
+    return state.circuit
 
 
-def _settle(problem: Problem, state: State) -> tuple[Problem, State, Trimmed]:
+def _settle(problem: Problem, state: State) -> tuple[Problem, State]:
     """Judge the circuit in full, and descend again on whatever the coarse grid did not see."""
-    best = latest = _judged(state.circuit, problem.target)
-    for _ in range(_EXCHANGES):
-        if latest.excess <= max(state.worst, 0) * 1.02 + 2 * INSIDE:
+    judged = []
+    for rounds_left in reversed(range(_EXCHANGES + 1)):
+        response = surveyed(state.circuit, problem.target)
+        excess = excess_of(response, problem.target).worst
+        judged.append((excess, problem, state))
+        if not rounds_left or excess <= 1.02 * max(state.worst, 0) + 2 * INSIDE:
             break
-        frequencies = np.union1d(problem.frequencies, _worst_frequencies(latest.response, problem.target))
-        truncation = analysis.truncation(latest.circuit, frequencies)
+        frequencies = np.union1d(problem.frequencies, _worst_frequencies(response, problem.target))
+        truncation = analysis.truncation(state.circuit, frequencies)
         problem = replace(problem, frequencies=frequencies, truncation=truncation)
         state = descend(problem, problem.state_at(state.position), steps=_STEPS // 3)
-        latest = _judged(state.circuit, problem.target)
-        best = min(best, latest, key=lambda trimmed: trimmed.excess)
-    return problem, state, best
-
-
-def _judged(circuit: Circuit, target: Target) -> Trimmed:
-    response = surveyed(circuit, target)
-    return Trimmed(circuit, response, excess_of(response, target).worst)
+    return min(judged, key=lambda entry: entry[0])[1:]
 
 
 def _worst_frequencies(response: Response, target: Target) -> list[float]:

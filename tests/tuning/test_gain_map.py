@@ -33,7 +33,7 @@ def test_the_idler_port_follows_the_pump():
     squid = replace(circuit["SQ"], flux_bias=0.2, tones=Tone(2.05e9, 0.18))
     moved = replace(
         circuit,
-        elements=(*circuit.elements[:-1], squid),
+        elements=[squid if part.name == "SQ" else part for part in circuit.elements],
         ports=(circuit.ports[0], replace(circuit.ports[1], offset=2.05e9)),
     )
     assert result.gain[0, 1, 2].tolist() == pytest.approx(
@@ -71,7 +71,7 @@ def test_a_failed_solve_is_marked(monkeypatch):
     ("circuit", "options", "message"),
     [
         (load(), {}, "needs a pump"),
-        (printed_converter(), {}, "signal frequencies"),
+        (replace(printed_converter(), band=None), {}, "signal frequencies"),
         (one_pole_amplifier(0.5), {"bias": [0.1]}, "no bias"),
         (one_pole_amplifier(0.5), {"pump_power": [math.nan]}, "finite"),
         (one_pole_amplifier(0.5), {"pump_frequency": [0]}, "positive"),

@@ -14,6 +14,7 @@ from netsynth.circuit import Circuit, Inductor, Mutual, Resistor, Tone
 from netsynth.errors import ConvergenceError, InputError
 from netsynth.tuning import Spread, Target, dask_executor, estimate_yield
 from netsynth.tuning.spread import causes_of, fabricate
+from tests.analysis.junction_circuits import kerr_amplifier
 from tests.tuning.circuits import NARROW, PORT, load, one_pole_amplifier, one_pole_gain
 
 SPOT = (5e9, 5e9)
@@ -82,6 +83,15 @@ def test_unstable_chips_fail_until_the_pump_is_turned_down():
     assert (result.as_made.passed, result.as_made.unstable, result.as_made.envelopes) == (0, 4, ())
     assert result.as_made.fraction_within(1000) == 0
     assert result.after_reset.passed == 4
+
+
+def test_a_chip_that_compresses_early_fails():
+    gain, tiny = Target.gain((4.745e9, 4.745e9), 10, 12), [Spread("capacitance", 1e-7)]
+    options = {"spreads": tiny, "samples": 1, "reset": False}
+    assert estimate_yield(kerr_amplifier(), gain, **options).as_made.passed == 1
+    assert (
+        estimate_yield(kerr_amplifier(), dataclasses.replace(gain, p1db=-100), **options).as_made.passed == 0
+    )
 
 
 def test_unconverged_chips_fail(monkeypatch):
