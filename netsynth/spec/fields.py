@@ -1,6 +1,7 @@
 """How a spec's values are read: quantities, words and lists, with errors that name the key."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Self, get_args
 
@@ -49,7 +50,7 @@ def count(low: int, high: int) -> BeforeValidator:
 
 def folded(text: str, separator: str) -> str:
     """A key or word in lower case, with its spaces, hyphens and underscores made alike."""
-    return re.sub(r"[\s_\-\u2010-\u2015]+", separator, text.strip().casefold())
+    return re.sub(r"[\s_\-\u2010-\u2015]+", separator, unicodedata.normalize("NFKC", text).strip().casefold())
 
 
 def word(choices: Any, **other_spellings: str) -> BeforeValidator:

@@ -35,7 +35,8 @@ def _locate(folder: Path, file: str) -> str:
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        # Text pasted from a page often has no-break spaces, which TOML does not take for spaces.
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
     except RecursionError:
         raise InputError("its brackets are nested too deeply to be a spec.") from None
     except ValueError as error:

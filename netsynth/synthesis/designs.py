@@ -67,10 +67,10 @@ def candidates(spec: Spec) -> Iterator[Design]:
 
 def _options(spec: Spec) -> Iterator[tuple[dict[str, Any], Choice]]:
     """The keys to fill in and the coupler to use, for each alternative."""
-    couplers = possible_couplers(spec)
-    # A mutual outdoes any tee, and the junction couplers are too unlike to stand in for each other.
-    couplers = couplers[: 2 if spec.is_degenerate and couplers[0][1] == "pumped-inductor" else 1]
-    couplers = [choice for choice in couplers if choice[1] == couplers[0][1]]
+    first, *others = possible_couplers(spec)
+    # An ideal inductor modulates deeper than a SQUID, and an rf SQUID couples closer frequencies than a tee.
+    stronger = ("inductor", "pumped-inductor") if spec.is_degenerate else ("rf-squid", "junctions")
+    couplers = [first, *(choice for choice in others if choice == stronger and choice[1] == first[1])]
     table = spec.circuit
     layouts: list[dict[str, Any]] = [{}]
     # With junctions, inductive links would add superconducting loops that carry the bias away.

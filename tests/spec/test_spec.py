@@ -59,7 +59,7 @@ def test_a_spec_is_frozen_and_changed_by_copy():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_spec_as_people_type_it_reads_like_the_clean_one(tmp_path, encoding):
     typed = (
-        'KIND\t= "Amplifier"\r\nSignal = "5000mhz"\r\nBANDWIDTH = 5e8\r\nGain = 20\r\n'
+        'KIND\t= "Amplifier"\r\nSignal = "5000mhz"\r\nBANDWIDTH =\xa05e8\r\nGain = 20\r\n'
         '[Coupler]\r\nType = "DC SQUID"\r\nCritical-Current = "3.73µA"\r\n'
         '[CIRCUIT]\r\nImpedances = "20 Ohms"\r\n'
     )

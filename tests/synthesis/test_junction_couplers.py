@@ -58,6 +58,10 @@ def test_more_cells_keep_the_inductance_and_raise_the_compression_point():
     assert high - low == pytest.approx(20 * math.log10(4), abs=0.5)
 
 
+def test_a_compression_point_gets_an_rf_squid_where_no_tee_can_be_built():
+    assert "BAB" in designed(AMPLIFIER, idler="5.8 GHz", p1db=-130, prototype={"order": 3}).circuit
+
+
 @pytest.mark.parametrize(
     ("base", "coupler", "message"),
     [
