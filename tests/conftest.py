@@ -42,7 +42,7 @@ def pytest_runtest_setup(item):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
-    """With NETSYNTH_REQUIRE=ngspice,chromium, a skipped test with one of those markers fails, whatever skipped it."""
+    """With NETSYNTH_REQUIRE=ngspice,chromium, any skipped test with one of those markers fails."""
     report = yield
     needed = sorted(program for program in required_programs() if item.get_closest_marker(program))
     if needed and report.skipped and not hasattr(report, "wasxfail"):

@@ -15,7 +15,7 @@ Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 
 _POLE_PAIRS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 32, 40, 50)
-_FITTED_POINTS = 1500
+_FITTED_POINTS = 400
 _CLOSE_ENOUGH = 3e-5
 _HOPELESS = 0.05
 _ENFORCEMENT_ROUNDS = 40
@@ -65,7 +65,7 @@ class Model:
         unit, scale = np.eye(self.weights.shape[-1]), np.array(widths)
         return StateSpace(
             a=np.kron(unit, linalg.block_diag(*blocks)).astype(float),
-            b=np.kron(unit, (inputs * scale)[:, None]).astype(float),
+            b=linalg.block_diag(*[np.multiply(inputs, scale)[:, None]] * len(unit)).astype(float),
             c=(self.weights[:-1].transpose(1, 2, 0) / scale).reshape(len(unit), -1),
             d=self.weights[-1],
         )
@@ -117,11 +117,11 @@ def _models(frequencies: Real, s: Complex) -> Iterator[Model]:
         return Model(poles, weights.reshape(-1, *s.shape[1:]).astype(float))
 
     yield fitted(np.zeros(0, dtype=complex))
-    stride = -(-frequencies.size // _FITTED_POINTS)
-    network = skrf.Network(frequency=skrf.Frequency.from_f(frequencies[::stride], unit="Hz"), s=s[::stride])
+    chosen = _telling_points(s)
+    network = skrf.Network(frequency=skrf.Frequency.from_f(frequencies[chosen], unit="Hz"), s=s[chosen])
     for pairs in _POLE_PAIRS:
         for singles in (0, 1) if pairs < 7 else (1,):
-            if not 0 < 2 * pairs + singles < frequencies.size:
+            if not 0 < 2 * pairs + singles < chosen.size:
                 continue
             fitting = VectorFitting(network)
             fitting.max_iterations = 12
@@ -135,6 +135,16 @@ def _models(frequencies: Real, s: Complex) -> Iterator[Model]:
             poles = np.asarray(fitting.poles, dtype=complex) / (2 * np.pi)
             if np.isfinite(poles).all() and (poles.real < 0).all():
                 yield fitted(poles)
+
+
+def _telling_points(s: Complex) -> NDArray[np.intp]:
+    """A few hundred of the samples: half evenly spread, and half where S moves most."""
+    if len(s) <= _FITTED_POINTS:
+        return np.arange(len(s))
+    travelled = np.cumsum(np.abs(np.diff(s, axis=0, prepend=s[:1])).max(axis=(1, 2)))
+    shares = np.linspace(0, 1, _FITTED_POINTS // 2)
+    even = np.round(shares * (len(s) - 1)).astype(np.intp)
+    return np.union1d(even, np.searchsorted(travelled, shares * travelled[-1]))
 
 
 def _test_frequencies(model: Model) -> Real:

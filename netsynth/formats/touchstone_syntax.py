@@ -134,7 +134,7 @@ class _Scan:
     def floats(self, content: str) -> list[float]:
         if "," in content and re.search(r"\d,\d", content) and content.count(".") < 2:
             raise self.refusal(
-                "a comma between digits could be a decimal mark or a separator. Use decimal points and spaces."
+                "a comma between digits may mark decimals or separate values. Use points and spaces."
             )
         if "," in content and "." in content and re.search(r"\d,\d{3}[\d.]*\s+[-+.\d]", content):
             raise self.refusal("a comma seems to group digits. Write numbers with no separators.")
@@ -164,7 +164,7 @@ class _Scan:
                     self.resistances.append(complex(word if after_r else "?"))
                 except ValueError:
                     raise self.refusal(
-                        f"{word[:40]!r} does not belong in an option line, which reads like '# GHz S RI R 50'."
+                        f"{word[:40]!r} does not belong in an option line, such as '# GHz S RI R 50'."
                     ) from None
 
     def _keyword(self, name: str, value: str) -> None:
@@ -263,10 +263,9 @@ def _require_whole(scan: _Scan, found: int, text: str) -> None:
         )
     if scan.lines[-1] == scan.line and not text[-1].isspace():
         # With no final newline the last number may have lost digits, which a fixed format gives away.
-        endings = [line.split()[-1] for line in text[-2000:].split("\n")[1:] if line.strip()]
-        *earlier, last = [
-            re.sub(r"\d", "0", end.lstrip("+-0123456789")).replace("-", "+") for end in endings
-        ] or [""]
+        lines = text.lower().split("\n")
+        endings = (lines[k - 1].partition("!")[0].split()[-1].lstrip("+-0123456789") for k in scan.lines[-6:])
+        *earlier, last = (re.sub(r"\d", "0", ending).replace("-", "+") for ending in endings)
         if len(set(earlier)) == 1 and len(earlier[0]) > max(len(last), 5) and earlier[0].startswith(last):
             raise scan.refusal("the last number has fewer digits than those above it. The file is cut short.")
 

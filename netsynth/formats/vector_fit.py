@@ -47,7 +47,7 @@ class Fit:
         low, high = (format_quantity(f, "Hz") for f in self.band)
         passivity = "Passivity was enforced" if self.enforced else "It is passive"
         return (
-            f"Block {self.block} is fitted with {self.poles} poles from {low} to {high}, with an error in S of "
+            f"Block {self.block} is fitted with {self.poles} poles from {low} to {high}, and misses S by "
             f"{self.rms_error:.2g} rms and {self.worst_error:.2g} at worst. "
             f"{passivity if self.passive else 'It has gain, as its data has'}. Outside that range it "
             "extrapolates, whatever the block's rule."
@@ -73,7 +73,7 @@ def fit_blocks(circuit: Circuit) -> tuple[Circuit, tuple[Fit, ...]]:
         system, fit = _fitted(element.network)
         if fit.rms_error > _WORST_USABLE_ERROR:
             raise ConvergenceError(
-                f"{element.label} cannot be written as a circuit: the best fit found, with {fit.poles} poles, "
+                f"{element.label} cannot be written as a circuit: the best fit, with {fit.poles} poles, "
                 f"misses its S by {fit.rms_error:.2g} rms. The data may be noisy, not causal, or hold a long "
                 "delay. Cut it to the range that matters, or take cables out of it and add them as lines."
             )

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from netsynth import limits
 from netsynth.analysis.response import as_frequencies
-from netsynth.circuit import Circuit, KineticInductor, Line, Tone
+from netsynth.circuit import Circuit, Junction, KineticInductor, Line, Tone
 from netsynth.errors import InputError, SimulatorError
 from netsynth.formats.spice import RAMP_END, Bench, largest_step
 from netsynth.simulators.programs import PROGRAMS, TimeLimitError
@@ -25,12 +25,15 @@ Complex = NDArray[np.complex128]
 
 # These are changes in complex S, relative to |S| where that is above 1. Agreement allows about 0.012.
 SETTLED = 1e-3
-CONVERGED = 2.5e-3
+CONVERGED = 3e-3
 # The probes' flux at the port as a junction phase, in radians. It is halved with the step.
 _PROBE_PHASE = 1e-4
 _PROBE_HALVINGS = 4
 _MOST_HALVINGS = 10
 _PATIENCE = 2
+# WRspice's junction takes no longer step than about this, whatever is asked.
+_WRSPICE_JUNCTION_STEP = 1.45e-12
+_PRINTED_PER_PERIOD = 32
 
 
 def probe_amplitude(circuit: Circuit, frequency: float) -> float:
@@ -54,7 +57,7 @@ class _Probing:
         probes = tuple(Tone(abs(f), self.amplitude, math.copysign(1, f) * phase) for f in signed)
         tones = tuple(probes if k == self.source else () for k in range(len(self.circuit.ports)))
         printed = every * step if every > 1 else None
-        return Bench(tones=tones, step=step, start=start, stop=stop, print_step=printed)
+        return Bench(tones=tones, step=step, start=round(start / step) * step, stop=stop, print_step=printed)
 
     def column(self, record: Waveforms, *, cycled: bool) -> Complex:
         """S[frequency, output] from one record, or from the sum of the records at several phases."""
@@ -115,7 +118,7 @@ class _UnsettledError(SimulatorError):
 
 @dataclass
 class Experiment:
-    """Measures a circuit at ever finer steps, each run long enough to settle, until the result stands still."""
+    """Measures a circuit at ever finer steps, each run long enough to settle, until S stands still."""
 
     circuit: Circuit
     simulator: str
@@ -173,9 +176,11 @@ class Experiment:
     def _first_step(self) -> float:
         """A step that moves the response by a few hundredths of the band, and resolves every pump."""
         fraction = min((self.band[1] - self.band[0]) / self.highest, 0.2)
-        radians = math.sqrt(0.05 * fraction / PROGRAMS[self.simulator].warping)
+        radians = math.sqrt(0.15 * fraction / PROGRAMS[self.simulator].warping)
         fastest = max(self.highest / radians, max(self.circuit.pump_frequencies, default=0.0) / 0.4)
         step = min(1 / (2 * math.pi * fastest), largest_step(self.circuit, self.simulator))
+        if self.simulator == "wrspice" and self.circuit.of_type(Junction):
+            step = min(step, _WRSPICE_JUNCTION_STEP)
         delays = np.array([line.delay for line in self.circuit.of_type(Line)])
         if self.simulator != "josim" or not delays.size:
             return float(f"{step:.2e}")
@@ -237,16 +242,24 @@ class Experiment:
         amplitude = level * probe_amplitude(self.circuit, self.lowest) / frequencies.size
         probing = _Probing(self.circuit, self.mixing, frequencies, source, amplitude)
         start, length, stop = self._times(group)
+        # JoSIM writes only text, which takes longer than solving.
+        fastest = max(self.highest, *self.circuit.pump_frequencies, 0.0)
+        every = int(1 / (_PRINTED_PER_PERIOD * fastest * step)) if self.simulator == "josim" else 1
         columns = []
         records = [
             run_bench(
                 self.circuit,
                 self.simulator,
-                probing.bench(phase, step, start, stop),
+                probing.bench(phase, step, start, stop, every),
                 timeout=self.deadline - time.monotonic(),
             )
             for phase in group.phases
         ]
+        if records[0].step < 0.99 * step:
+            # Two runs at the simulator's own step would agree with each other, and prove nothing.
+            raise StepError(
+                f"{PROGRAMS[self.simulator].title} chose a shorter step of its own at {self.stage}."
+            )
         for begin in (start, stop - length):
             parts = [record.between(begin, begin + length) for record in records]
             if group.cycled:

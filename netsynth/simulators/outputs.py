@@ -18,18 +18,20 @@ def read_raw(data: bytes) -> Vectors:
         raise SimulatorError("it wrote no data.")
     header, body = data[: start.start()].decode("latin-1").lower(), memoryview(data)[start.end() :]
     listed = re.split(r"^variables:", header, flags=re.MULTILINE)[-1]
-    names = re.findall(r"^\s*\d+\s+(\S+)\s+\S", listed, re.MULTILINE)
+    names = re.findall(r"^[ \t]*\d+[ \t]+(\S+)", listed, re.MULTILINE)
     announced = re.search(r"^no\. points:\s*(\d+)", header, re.MULTILINE)
     # After a failure WRspice writes its table of physical constants.
     if names[:1] != ["time"] or announced is None:
         raise SimulatorError("its output is not a transient.")
+    if not re.search(rf"^no\. variables:\s*{len(names)}\b", header, re.MULTILINE):
+        raise SimulatorError("its output does not list all of its vectors.")
     if start[1] == b"Binary":
         width, values = len(names), np.frombuffer(body[: len(body) // 8 * 8], dtype="<f8")
     else:
         try:
             width, values = len(names) + 1, np.array(bytes(body).split(), dtype=float)
         except ValueError:
-            raise SimulatorError("its output holds something other than numbers.") from None
+            raise SimulatorError("its output is cut short, or holds more than numbers.") from None
     points = int(announced[1])
     if values.size < points * width:
         raise SimulatorError("its output is cut short.")

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import tempfile
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -85,7 +86,7 @@ def simulator_name(name: str) -> str:
 
 
 def find_program(simulator: str) -> Path | None:
-    """The executable named by NETSYNTH_NGSPICE, NETSYNTH_WRSPICE or NETSYNTH_JOSIM, or else the one on PATH."""
+    """The executable named by NETSYNTH_NGSPICE, NETSYNTH_WRSPICE or NETSYNTH_JOSIM, or else one on PATH."""
     program = PROGRAMS[simulator_name(simulator)]
     chosen = os.environ.get(program.setting, "").strip()
     found = shutil.which(os.path.expanduser(chosen) or program.command)  # noqa: PTH111
@@ -99,7 +100,7 @@ def require_program(simulator: str) -> Path:
         return found
     if chosen := os.environ.get(program.setting, "").strip():
         raise InputError(
-            f"{program.setting} is {chosen!r}, which is not a program. Set it to the path of {program.command}."
+            f"{program.setting} is {chosen!r}, which is not a program. Give the path of {program.command}."
         )
     raise InputError(
         f"{program.title} was not found: {program.command} is not on PATH. {program.how_to_install}, or set "
@@ -108,7 +109,7 @@ def require_program(simulator: str) -> Path:
 
 
 def _environment() -> dict[str, str]:
-    # Unless told not to, WRspice mails a crash report to its vendor. SPICE_HOST would send it the deck to run.
+    # Unless told not to, WRspice mails a crash report to its vendor. SPICE_HOST would send the deck away.
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("SPICE_HOST")}
     return inherited | {"SPICENOMAIL": "1", "LC_ALL": "C", "OMP_NUM_THREADS": "1"}
 
@@ -117,20 +118,35 @@ def _call(executable: Path, arguments: list[str], folder: Path, seconds: float) 
     """The end of what a program printed. It prints to a file, since a failing run can print without end."""
     with (folder / "log").open("w+b") as log:
         try:
-            subprocess.run(
+            process = subprocess.Popen(
                 [executable, *arguments],
                 cwd=folder,
                 env=_environment(),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                timeout=max(seconds, 0),
-                check=False,
             )
         except OSError as error:
             raise SimulatorError(f"{executable} could not be started: {error.strerror}.") from None
+        try:
+            process.wait(max(seconds, 0))
+        finally:
+            if process.poll() is None:
+                _stop(process)
         log.seek(max(log.seek(0, os.SEEK_END) - 20_000, 0))
         return log.read().decode(errors="replace")
+
+
+def _stop(process: "subprocess.Popen[bytes]") -> None:
+    """End a program and all that it started: an installed `wrspice` is a script around the real one."""
+    import psutil
+
+    with suppress(psutil.Error):
+        for child in psutil.Process(process.pid).children(recursive=True):
+            with suppress(psutil.Error):
+                child.kill()
+    process.kill()
+    process.wait()
 
 
 def version_of(simulator: str) -> str:

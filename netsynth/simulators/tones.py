@@ -124,7 +124,7 @@ def _first_fit(gaps: Floats, tones: NDArray[np.intp], gap: float, phases: tuple[
 
 
 def spread_over(mixing: Mixing, band: tuple[float, float], count: int) -> Floats:
-    """Round frequencies across a band, one in each of `count` equal parts, as clear of each other as found."""
+    """Round frequencies evenly across a band, placed so that their lines stand well apart."""
     low, high = band
     part = (high - low) / count
     digits = int(np.ceil(-np.log10(part / 50)))

@@ -24,7 +24,7 @@ from netsynth.units import format_quantity
 
 TOLERANCE_DB = 0.1
 TOLERANCE_MAGNITUDE = 0.012
-_DEFAULT_POINTS = 7
+_DEFAULT_POINTS = 5
 _LOWEST_FREQUENCY = 1e6
 
 
@@ -100,7 +100,8 @@ class Verification:
 
     def __repr__(self) -> str:
         verdict = "agrees" if self.agrees else "disagrees"
-        return f"Verification({self.simulator} {verdict}: {self.worst_db:.3f} dB, {self.worst_magnitude:.4f} in |S|)"
+        worst = f"{self.worst_db:.3f} dB, {self.worst_magnitude:.4f} in |S|"
+        return f"Verification({self.simulator} {verdict}: {worst})"
 
     def __str__(self) -> str:
         in_db, in_magnitude = self._differences
@@ -116,8 +117,9 @@ class Verification:
             format_quantity(f, "Hz", 6) for f in (min(frequencies), max(frequencies), frequencies[point])
         )
         span = f"at {low}" if low == high else f"at {frequencies.size} frequencies from {low} to {high}"
+        verdict = "agrees" if self.agrees else "DISAGREES"
         lines = [
-            f"{PROGRAMS[self.simulator].title} {self.version} {'agrees' if self.agrees else 'DISAGREES'} {span}: "
+            f"{PROGRAMS[self.simulator].title} {self.version} {verdict} {span}: "
             f"the largest difference is {', and '.join(found)}.",
             f"Furthest apart: {ports[source].name} to {ports[output].name} at {where}, measured "
             f"{self.measured.db[worst]:.3f} dB, predicted {self.predicted.db[worst]:.3f} dB.",
@@ -139,7 +141,7 @@ def verify(
     """Run the circuit's exported deck in ngspice, WRspice or JoSIM, and compare with `simulate`.
 
     Every port is driven in turn, and the whole S matrix is measured from the waveforms. Left out, the
-    `frequencies` are seven across the circuit's band. `timeout` is in seconds, for all runs together, and
+    `frequencies` are five across the circuit's band. `timeout` is in seconds, for all runs together, and
     `progress` is called with a line of text as each set of runs starts.
 
     A disagreement is a result. A simulator that gives nothing trustworthy raises SimulatorError.
@@ -189,6 +191,6 @@ def _require_measurable(circuit: Circuit, wanted: NDArray[np.float64]) -> None:
     if (lowest := math.fabs(wanted[point, port])) < _LOWEST_FREQUENCY:
         signal = format_quantity(wanted[point, port] - circuit.ports[port].offset, "Hz")
         raise InputError(
-            f"a signal at {signal} puts {circuit.ports[port].label} at {format_quantity(lowest, 'Hz')}, which "
-            "is too slow to measure in a transient. Leave that frequency out."
+            f"a signal at {signal} puts {circuit.ports[port].label} at {format_quantity(lowest, 'Hz')}, "
+            "which is too slow to measure in a transient. Leave that frequency out."
         )

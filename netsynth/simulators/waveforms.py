@@ -35,7 +35,7 @@ class Waveforms:
     def amplitudes(self, wanted: NDArray[np.float64], others: NDArray[np.float64]) -> NDArray[np.complex128]:
         """The coefficients `[signal, line]` of exp(j 2 pi f t) at the wanted signed frequencies.
 
-        `others` lists the other lines that may be present; a real waveform has each of its lines at both signs.
+        `others` lists the other lines that may be present; a real waveform has each at both signs.
         It is a windowed least-squares fit, so no frequency needs a whole number of periods in the record.
 
         >>> wave = Waveforms(0.0, 0.01, np.cos(2 * np.pi * 0.01 * np.arange(700))[None])

@@ -1,0 +1,43 @@
+"""The bench behind the files in recorded/. `python -m tests.simulators.recordings` records them again."""
+
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+
+from netsynth.circuit import Capacitor, Circuit, Junction, Port, Tone
+from netsynth.formats.spice import Bench, bench_deck
+from netsynth.simulators import SIMULATORS
+from netsynth.simulators.programs import PROGRAMS, require_program
+
+FOLDER = Path(__file__).parent / "recorded"
+CIRCUIT = Circuit(
+    [Capacitor("C1", ("in", "out"), 0.5e-12), Junction("B1", ("out", "0"), 0.3e-6, 0.4e-12)],
+    [Port("in", ("in", "0")), Port("out", ("out", "0"))],
+)
+PROBE = Tone(5e9, 1e-9)
+BENCH = Bench(tones=[[PROBE], []], step=2e-12, start=20e-9, stop=20.4e-9)
+
+
+def record(simulator, deck, name):
+    program = PROGRAMS[simulator]
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "bench.cir").write_text(deck, encoding="utf-8")
+        command = [require_program(simulator), *program.arguments, program.output, "bench.cir"]
+        environment = os.environ | {"SPICENOMAIL": "1"}
+        subprocess.run(
+            command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, timeout=60, check=False
+        )
+        (FOLDER / name).write_bytes(Path(folder, program.output).read_bytes())
+
+
+if __name__ == "__main__":
+    for simulator in SIMULATORS:
+        record(
+            simulator,
+            bench_deck(CIRCUIT, simulator, BENCH),
+            simulator + Path(PROGRAMS[simulator].output).suffix,
+        )
+    wrspice = bench_deck(CIRCUIT, "wrspice", BENCH)
+    record("wrspice", wrspice.replace("filetype=binary", "filetype=ascii"), "wrspice-text.raw")
+    record("wrspice", wrspice.replace(".tran", ".tran 0 0\n*"), "wrspice-failed.raw")
