@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from netsynth.analysis.response import Response
 from netsynth.circuit import Circuit, Element, Mutual, Wired
@@ -75,8 +76,12 @@ def dialect_named(name: str) -> spice.Dialect:
     raise InputError(f"{name!r} is no simulator that netsynth knows. {suggestion(str(name), spice.DIALECTS)}")
 
 
+# A design's decks are written in three dialects, one after the other, and a fit is slow.
+_fitted = lru_cache(maxsize=1)(fit_blocks)
+
+
 def decks(circuit: Circuit, dialect: spice.Dialect) -> tuple[dict[str, str], list[str]]:
     """device.cir and bench.cir by their names, and what they only approximate."""
-    fitted, fits = fit_blocks(circuit)
+    fitted, fits = _fitted(circuit)
     files = {"device.cir": spice.device_deck(fitted, dialect), "bench.cir": spice.bench_deck(fitted, dialect)}
     return files, [*map(str, fits), *spice.deck_notes(fitted, dialect)]

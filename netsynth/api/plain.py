@@ -50,13 +50,13 @@ def plain(value: object) -> Any:
 
 
 def json_text(data: object, indent: str = "") -> str:
-    """JSON data with a line for each key or part, and each array of numbers on one line."""
+    """JSON data with a line for each key, for each part or sentence in a list, and for each array."""
     inner = indent + "  "
-    if isinstance(data, dict) and data and ("type" not in data or "network" in data):
+    if isinstance(data, dict) and data:
         lines = [f"{inner}{json.dumps(key)}: {json_text(item, inner)}" for key, item in data.items()]
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
     if isinstance(data, list) and data and isinstance(data[0], dict | str):
-        return "[\n" + ",\n".join(inner + json_text(item, inner) for item in data) + f"\n{indent}]"
+        return "[\n" + ",\n".join(inner + json.dumps(item, allow_nan=False) for item in data) + f"\n{indent}]"
     return json.dumps(data, allow_nan=False)
 
 

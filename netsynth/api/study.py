@@ -58,16 +58,14 @@ class Study:
             )
         return self.target
 
-    @property
+    @cached_property
     def band(self) -> tuple[float, float]:
-        """The band of signal frequencies that the circuit is meant for."""
-        band = self.circuit.band or (self.asked and self.asked.band)
-        if not band:
-            raise InputError(
-                "the circuit does not say which band it is for. Give the frequencies, as in "
-                "--freq 4.5GHz:5GHz:501."
-            )
-        return band
+        """The band that the circuit is meant for. If it names none, where its gain or passband is found."""
+        if band := self.circuit.band or (self.asked and self.asked.band):
+            return band
+        from netsynth.simulators.band import band_of
+
+        return band_of(self.circuit)
 
     def in_band(self) -> NDArray[np.float64]:
         """Frequencies from one edge of the band to the other."""

@@ -181,10 +181,6 @@ def compress(
     from netsynth.cli.terminal import activity
 
     frequency, study = None if freq is None else typed.quantity(freq, "Hz", "--freq"), source.open()
-    if frequency is None and study.circuit.band is None:
-        raise InputError(
-            "the circuit does not say which band it is for. Give the signal, as in --freq 4.74GHz."
-        )
     delivery.require_plot_path(plot)
     into, out = route.ports(study.circuit)
     with activity("Raising the signal"):

@@ -19,7 +19,7 @@ _FREQUENCY = "Signal frequency (GHz)"
 _DEEPEST_DB = 60.0
 _MOST_PANELS = 9
 _LOOKS: dict[str, tuple[str, Style]] = {
-    "coupled modes": (charts.GREY, "--"),
+    "coupled modes": (charts.BLACK, "--"),
     "textbook": (charts.ORANGE, "-"),
     "as given": (charts.ORANGE, "-"),
     "cascade": (charts.ORANGE, "-"),
@@ -49,13 +49,15 @@ def responses_chart(name: str, responses: Mapping[str, Response], target: "Targe
         ]
         masks = _masks(requirements, path)
         title, y_label = path_name(first.ports, *path), unit[0].upper() + unit[1:]
-        panels.append(Panel(title, _FREQUENCY, y_label, traces, masks, y_range=_whole_range(traces, masks)))
+        whole = _whole_range(traces, masks)
+        panels.append(Panel(title, _FREQUENCY, y_label, traces, masks, y_range=whole))
         for mask in masks:
             if mask.lowest is not None and mask.x[0] < mask.x[1]:
-                x_range, y_range = _close_ranges(traces, mask)
-                panels.append(
-                    Panel(f"{title}, in band", _FREQUENCY, y_label, traces, masks, x_range, y_range)
-                )
+                x_range, close = _close_ranges(traces, mask)
+                if np.ptp(close) < 0.3 * np.ptp(whole):
+                    panels.append(
+                        Panel(f"{title}, in band", _FREQUENCY, y_label, traces, masks, x_range, close)
+                    )
     return Chart(name, panels)
 
 

@@ -1,5 +1,6 @@
 """The design folder: every file of a design, written as one change, and later runs added to its report."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from netsynth.api.inputs import FilePath, Subject, study_of
 from netsynth.api.results import Run, kept_runs, result_files
 from netsynth.api.review import MODES, Review, review
 from netsynth.api.study import Study
+from netsynth.circuit import Circuit
 from netsynth.errors import NetsynthError
 from netsynth.formats.spice import DIALECTS
 from netsynth.report.assembly import report_sections
@@ -33,7 +35,7 @@ def save(design: Subject, directory: FilePath, *, target: "Target | None" = None
 
 def write_folder(reviewed: Review, directory: Path) -> tuple[list[str], list[str]]:
     """Write a reviewed design's folder. Gives the files' names, and notes on them."""
-    study, notes = reviewed.study, list[str]()
+    study = reviewed.study
     files = {
         design_file.NAME: design_file.design_text(study),
         "components.csv": outputs.components_text(study.circuit),
@@ -43,14 +45,8 @@ def write_folder(reviewed: Review, directory: Path) -> tuple[list[str], list[str
         *(("modes", s) for s in reviewed.stages if s.name == MODES),
     ):
         files |= outputs.touchstone_file(stem, stage.response) if stage.response else {}
-    for dialect in DIALECTS:
-        try:
-            decks, approximations = outputs.decks(study.circuit, dialect)
-        except NetsynthError as refusal:
-            notes.append(f"No {dialect} deck: {refusal}")
-        else:
-            files |= {f"{dialect}/{name}": text for name, text in decks.items()}
-            notes += [f"In {dialect}: {note}" for note in approximations]
+    decks, notes = _all_decks(study.circuit)
+    files |= decks
     design = design_file.fingerprint(study)
     margin = {"stability": Run(reviewed.stability)} if reviewed.stability else {}
     files |= _report_files(reviewed, kept_runs(directory, design)) | result_files(design, margin)
@@ -59,6 +55,20 @@ def write_folder(reviewed: Review, directory: Path) -> tuple[list[str], list[str
         f"{name} belongs to the earlier design. It has been edited, so it was not removed." for name in edited
     ]
     return list(files), notes
+
+
+def _all_decks(circuit: Circuit) -> tuple[dict[str, str], list[str]]:
+    files, refusals, dialects_of = dict[str, str](), [], defaultdict(list)
+    for dialect in DIALECTS:
+        try:
+            decks, approximations = outputs.decks(circuit, dialect)
+        except NetsynthError as refusal:
+            refusals.append(f"No {dialect} deck: {refusal}")
+        else:
+            files |= {f"{dialect}/{name}": text for name, text in decks.items()}
+            for note in approximations:
+                dialects_of[note].append(dialect)
+    return files, [*(f"For {', '.join(names)}: {note}" for note, names in dialects_of.items()), *refusals]
 
 
 def holds(directory: Path, study: Study) -> bool:

@@ -31,7 +31,7 @@ def arm(prefix, resonators):
         elements += [
             Capacitor(f"C{node}", (node, "0"), 0.6e-12 + k * 1.3e-14),
             Inductor(f"L{node}", (node, "0"), 0.9e-9),
-            Capacitor(f"C{node}{k + 1}", (node, outer), 41.5e-15 * k),
+            Capacitor(f"C{node}_{k + 1}", (node, outer), 41.5e-15 * k),
         ]
     return elements, Port(prefix, (f"{prefix}{resonators + 1}", "0"))
 

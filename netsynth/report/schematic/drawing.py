@@ -156,7 +156,8 @@ class _Rows:
         if row == lower and facing:
             x = (x0 + x1) / 2
             self.pen.sheet.wire((x0, y0), (x, y0), (x, y1), (x1, y1), color=PUMP, dashed=True)
-            return [(coupling.label, [(x, max(y0, y1) + 0.6 + LINE_HEIGHT * len(coupling.label) / 2)])]
+            lowest = max(y0, y1) + 0.15 + LINE_HEIGHT * len(coupling.label) / 2
+            return [(coupling.label, [(x, lowest + step / 4) for step in range(8)])]
         y, arrival = self._track(row), second.down if row == lower else second.up
         xs = first.down[-1][0], arrival[-1][0]
         self.pen.sheet.wire(*first.down, (xs[0], y), (xs[1], y), *arrival[::-1], color=PUMP, dashed=True)

@@ -13,7 +13,7 @@ from netsynth.report.schematic.rails import Plan, Rail, reversed_rail
 from netsynth.report.schematic.strips import Column, Strip
 
 MOST_ROUTES = 10
-_WIDEST = 44.0
+_WIDEST = 47.0
 _SPACING = 1.0
 
 Key = str | Branch
