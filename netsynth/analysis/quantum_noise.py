@@ -69,7 +69,7 @@ def noise(
     out = response.main_output(into, centre) if output is None else response.port_index(output)
 
     previous = None
-    for radius in rising_orders(enough, limits.SIDEBANDS, len(point.lattice.pumps)):
+    for radius in rising_orders(enough, limits.SIDEBANDS):
         signal = SmallSignal.within(point, radius)
         signal.require_known(sweep)
         pieces = 1 + sweep.size * len(signal.points) * len(point.model.origins) // _VALUES_AT_ONCE

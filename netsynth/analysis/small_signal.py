@@ -167,8 +167,7 @@ def converged(point: OperatingPoint, frequencies: Floats) -> tuple[int, SmallSig
     # A few points find the likely number cheaply. Every point then has to confirm it, or the worst take over.
     probes = np.unique(np.linspace(0, frequencies.size - 1, _PROBES).astype(int))
     coarse, coarse_s, change = None, np.zeros((0, 0, 0), complex), np.full(1, np.inf)
-    pumps = 1 if point.is_odd else len(point.lattice.pumps)
-    for radius in rising_orders(lowest + 1 + point.is_odd, limits.SIDEBANDS, pumps):
+    for radius in rising_orders(lowest + 1 + point.is_odd, limits.SIDEBANDS):
         if len(point.lattice.orders(radius)) > limits.MIXING_PRODUCTS // 3:
             break
         fine = SmallSignal.within(point, radius)

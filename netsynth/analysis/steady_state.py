@@ -104,12 +104,12 @@ def off_zero(frequencies: Values) -> Values:
     return np.where(np.abs(frequencies) < LOWEST_FREQUENCY, LOWEST_FREQUENCY, frequencies)
 
 
-def rising_orders(start: int, limit: int, pumps: int) -> Iterator[int]:
-    """The truncations to try. One pump steps by two at least, so that odd and even orders both grow."""
+def rising_orders(start: int, limit: int) -> Iterator[int]:
+    """The truncations to try. They step by two at least, since symmetry can leave every other order empty."""
     order = start
     while order <= limit:
         yield order
-        order += max(2, 2 * (order // 6)) if pumps < 3 else 1 + order // 6
+        order += max(2, 2 * (order // 6))
 
 
 def operating_point(circuit: Circuit, *, harmonics: int | None = None) -> OperatingPoint:
@@ -176,9 +176,8 @@ class _Solver:
 
     def pumped(self, harmonics: int | None) -> tuple[int, Balance, Complexes]:
         """The order reached, its equations and state. Few harmonics find the branch, and more refine it."""
-        pumps = len(self.lattice.pumps)
-        first = 5 if pumps == 1 else 3
-        orders = list(rising_orders(first, limits.HARMONICS, pumps))
+        first = 5 if len(self.lattice.pumps) == 1 else 3
+        orders = list(rising_orders(first, limits.HARMONICS))
         if harmonics is not None:
             orders = sorted({min(first, harmonics), harmonics})
         previous: tuple[Balance, Complexes] | None = None

@@ -15,6 +15,7 @@ from netsynth.circuit import (
     ModulatedInductor,
     Mutual,
     Port,
+    PumpedSquid,
     Resistor,
     SampledNetwork,
     Tone,
@@ -124,6 +125,13 @@ def test_related_pumps_interfere_and_unrelated_ones_do_not():
 
     assert abs(reflection(10e9, 0) - reflection(10e9, np.pi)) > 1e-2
     assert reflection(10.0137e9, 0) == pytest.approx(reflection(10.0137e9, np.pi), abs=1e-9)
+
+
+def test_empty_odd_sidebands_are_not_mistaken_for_convergence():
+    squid = PumpedSquid("SQ", ("1", "0"), 1e-6, 0.0, [Tone(f, 0.05) for f in (2.1e9, 3.37e9, 5.47e9)])
+    circuit = Circuit([squid, Capacitor("C", ("1", "0"), 3e-12)], TWO_PORTS[:1])
+    default, many = (simulate(circuit, 5.03e9, sidebands=n, check_stability=False).s for n in (None, 8))
+    np.testing.assert_allclose(default, many, atol=1e-6)
 
 
 def test_arrays_are_output_then_input():
