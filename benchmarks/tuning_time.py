@@ -49,8 +49,9 @@ def main():
         clock, processor = (np.array(theirs) / np.maximum(ours, 0.01)).T
         confirmed = check.agrees and assess(design.circuit, target_of(design)).met
         holds &= confirmed and np.median(clock) > 1
+        seconds = " ".join(f"{np.median(side, axis=0)[0]:6.2f} s" for side in (ours, theirs))
         print(
-            f"{name:24} {np.median(ours, 0)[0]:6.2f} s {np.median(theirs, 0)[0]:6.2f} s  {np.median(clock):6.1f} "
+            f"{name:24} {seconds}  {np.median(clock):6.1f} "
             f"{f'{clock.min():.1f} to {clock.max():.1f}':>12} {np.median(processor):10.1f}  "
             f"{'met, and ngspice agrees' if confirmed else 'NOT CONFIRMED'}",
             flush=True,

@@ -73,6 +73,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return CHECK_FAILED
     except OSError as error:
         return _fail("input", f"{error.filename or 'a file'}: {error.strerror or error}.", BAD_INPUT, as_json)
+    except Exception as error:
+        _fail("internal", f"a fault in netsynth itself: {error!r}. Please report it.", CHECK_FAILED, as_json)
+        raise
     if status == INTERRUPTED:
         return _fail(
             "interrupted", "interrupted. A sweep or yield run resumes if started again.", status, as_json

@@ -97,7 +97,11 @@ class Source:
             k = typed.port(name, port_names(circuit), "--offset")
             ports[k] = replace(ports[k], offset=typed.quantity(offset, "Hz", "--offset"))
         circuit = replace(circuit, ports=tuple(ports))
-        return study if circuit == study.circuit else study.with_circuit(circuit, None)
+        if circuit == study.circuit:
+            return study
+        changed = study.with_circuit(circuit, None)
+        # Over another band, a design is no longer judged by its spec, and must not say that it is.
+        return changed if circuit.band == study.circuit.band else replace(changed, asked=changed.target)
 
     def _attached(self, circuit: "Circuit") -> "Circuit":
         from netsynth.circuit import GROUND, Block, OutsideRule

@@ -182,8 +182,8 @@ def estimate_yield(
     settings = {"spreads": tuple(spreads.values()), "seed": seed, "reset": not no_reset}
     with pool.running("Chips", study.circuit, target, settings) as keywords:
         found = netsynth.estimate_yield(study, target, samples=samples, **settings, **keywords)
-    asked = "; ".join(str(target).splitlines()) + (f"; each with {extra:g} dB of slack" if extra else "")
-    run = Run(found, (f"A chip passes with {asked}.",), target)
+    asked = "; ".join(str(target).splitlines()) + (f", with {extra:g} dB of slack" if extra else "")
+    run = Run(found, (f"To pass, a chip must meet this: {asked}.",), target)
     return delivery.deliver({"yield": run}, plain(found), study, source.file, plot=plot)
 
 

@@ -34,7 +34,7 @@ def print_sections(sections: Sequence[Section]) -> None:
             first = False
             if section.title:
                 console.print(text(section.title, "bold"))
-        for block in blocks:
+        for position, block in enumerate(blocks):
             if isinstance(block, str):
                 console.print(text(block), soft_wrap=not console.is_terminal)
                 continue
@@ -45,6 +45,7 @@ def print_sections(sections: Sequence[Section]) -> None:
                 table.add_column(text(heading), overflow="fold")
             for row in block.rows:
                 table.add_row(*map(text, row))
+            console.line(int(position > 0 and isinstance(blocks[position - 1], Table)))
             console.print(table)
 
 

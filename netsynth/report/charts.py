@@ -144,7 +144,7 @@ def _draw(axes: "Axes", panel: Panel) -> None:
     axes.set(
         title=printable(panel.title, 48), xlabel=printable(panel.x_label), ylabel=printable(panel.y_label)
     )
-    axes.locator_params(nbins=5)
+    axes.locator_params(nbins=6, min_n_ticks=4)
     axes.margins(x=0.0 if all(np.size(trace.x) > 20 for trace in panel.traces[:1]) else 0.05)
     for trace in panel.traces:
         x, y, label = np.asarray(trace.x), np.asarray(trace.y), printable(trace.label, 32)

@@ -39,7 +39,9 @@ def headline(review: Review) -> str:
 def verdict_section(review: Review) -> Section:
     """Asked against achieved at each stage, then the advice and the pump's margin."""
     stages = [stage for stage in review.stages if stage.verdict]
-    asked = {f.name: f.asked for stage in stages if stage.verdict for f in stage.verdict.findings}
+    # The rows are those of the last stage that could be judged: earlier ones need not obey the process.
+    judged = [stage.verdict.findings for stage in stages if stage.verdict and stage.verdict.findings]
+    asked = {finding.name: finding.asked for finding in judged[-1]} if judged else {}
     rows = [[name, wanted, *(_achieved(stage, name) for stage in stages)] for name, wanted in asked.items()]
     blocks: list[Block] = [headline(review)]
     blocks += [Table(["", "asked", *(stage.name for stage in stages)], rows)] if rows else []
@@ -127,7 +129,7 @@ def components_section(study: Study) -> Section:
 
 
 def _values(part: Element) -> str:
-    values = static_values(part)
+    values = static_values(part, 5)
     if isinstance(part, Port) and part.offset:
         values.append(
             f"at the signal {'+' if part.offset > 0 else '−'} {quantity(abs(part.offset), 'Hz', 6)}"

@@ -48,7 +48,10 @@ def response_section(response: Response) -> Section:
     counted = "powers" if response.normalization == "power" else "photon fluxes"
     table = Table(["frequency", *(f"{name} (dB)" for name in names)], rows)
     chart = plots.responses_chart("response", {"circuit": response})
-    notes = [*_cut(count), f"Port {ports}. Levels are ratios of {counted}.", *response.notes]
+    point, *path = np.unravel_index(levels.argmax(), levels.shape)
+    peak = f"{path_name(response.ports, *map(int, path))}, {_level(levels.max())} dB"
+    highest = [f"The highest is {peak} at {_hertz(response.frequencies[point])}."] if _cut(count) else []
+    notes = [*_cut(count), *highest, f"Port {ports}. Levels are ratios of {counted}.", *response.notes]
     return Section("Response", [table, chart, *notes])
 
 
@@ -122,7 +125,7 @@ def noise_section(noise: Noise) -> Section:
     ]
     table = Table(["frequency", "photon gain (dB)", "added photons", "quantum efficiency"], rows)
     path = f"From {noise.source} to {noise.output}, referred to the input."
-    return Section("Noise", [path, table, plots.noise_chart(noise), *_cut(noise.frequencies.size, 11)])
+    return Section("Noise", [path, plots.noise_chart(noise), table, *_cut(noise.frequencies.size, 11)])
 
 
 def compression_section(compression: Compression) -> Section:
@@ -136,7 +139,7 @@ def compression_section(compression: Compression) -> Section:
     shown = _shown(compression.input_dbm.size, 11)
     rows = [[f"{compression.input_dbm[k]:.2f}", _level(compression.gain_db[k])] for k in shown]
     table = Table(["input (dBm)", "power gain (dB)"], rows)
-    return Section("Compression", [figures, table, plots.compression_chart(compression)])
+    return Section("Compression", [figures, plots.compression_chart(compression), table])
 
 
 def gain_map_section(result: "GainMap") -> Section:
@@ -154,10 +157,10 @@ def gain_map_section(result: "GainMap") -> Section:
     summary = (
         f"From {result.source} to {result.output}, with the signal at {' to '.join(ends)}"
         f"{', moving with the pump' if result.follow_pump else ''}. "
-        f"{failed} of the {len(result.points)} settings have no gain."
+        f"Settings with no gain: {failed} of {len(result.points)}."
     )
     charts = [plots.gain_map_chart(result)] if failed < len(result.points) else []
-    return Section("Gain map", [summary, Table(header, rows), *charts, *_cut(len(result.points))])
+    return Section("Gain map", [summary, *charts, Table(header, rows), *_cut(len(result.points))])
 
 
 def yield_section(result: "Yield", target: "Target | None") -> Section:
@@ -169,7 +172,7 @@ def yield_section(result: "Yield", target: "Target | None") -> Section:
         "95 % interval",
         "unstable",
         "unconverged",
-        *(f"within {db:g} dB" for db in _SLACKS),
+        *(f"{db:g} dB looser" for db in _SLACKS),
     ]
     rows = [[name, *_outcome_cells(outcome)] for name, outcome in outcomes.items() if outcome]
     spreads = [[s.quantity, _percent(s.wafer, 3), _percent(s.part, 3)] for s in result.spreads]

@@ -30,10 +30,10 @@ def printable(text: str, longest: int | None = None) -> str:
     return shown if longest is None or len(shown) <= longest else shown[: longest - 1] + "…"
 
 
-def static_values(part: Element) -> list[str]:
+def static_values(part: Element, digits: int = 4) -> list[str]:
     """The numbers of a part that are not zero or absent, main value first."""
     return [
-        _FIELD_PREFIXES.get(field, "") + quantity(value, unit)
+        _FIELD_PREFIXES.get(field, "") + quantity(value, unit, digits)
         for field, unit in part.units.items()
         if (value := getattr(part, field))
     ]

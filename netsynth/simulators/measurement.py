@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,7 +16,7 @@ from netsynth.circuit import Circuit, Junction, KineticInductor, Line, Tone
 from netsynth.errors import InputError, SimulatorError
 from netsynth.formats.spice import RAMP_END, Bench, largest_step
 from netsynth.simulators.programs import PROGRAMS, TimeLimitError
-from netsynth.simulators.tones import Floats, Group, Mixing, grouped
+from netsynth.simulators.tones import OPPOSED, Floats, Group, Mixing, grouped
 from netsynth.simulators.transient import StepError, run_bench
 from netsynth.simulators.waveforms import Waveforms
 from netsynth.units import REDUCED_FLUX_QUANTUM, format_quantity
@@ -177,7 +177,9 @@ class Experiment:
         """A step that moves the response by a few hundredths of the band, and resolves every pump."""
         fraction = min((self.band[1] - self.band[0]) / self.highest, 0.2)
         radians = math.sqrt(0.15 * fraction / PROGRAMS[self.simulator].warping)
-        fastest = max(self.highest / radians, max(self.circuit.pump_frequencies, default=0.0) / 0.4)
+        # Junctions give the pump strong harmonics, which must be resolved too.
+        pump = max(self.circuit.pump_frequencies, default=0.0) / (0.2 if self.circuit.is_nonlinear else 0.4)
+        fastest = max(self.highest / radians, pump)
         step = min(1 / (2 * math.pi * fastest), largest_step(self.circuit, self.simulator))
         if self.simulator == "wrspice" and self.circuit.of_type(Junction):
             step = min(step, _WRSPICE_JUNCTION_STEP)
@@ -192,10 +194,10 @@ class Experiment:
 
     def _times(self, group: Group) -> tuple[float, float, float]:
         """When the earlier of two records starts, how long each is, and when the later one ends."""
-        record = max(group.record, self.settling / 2, 4 / self.lowest)
+        record = max(group.record, self.settling / 3, 4 / self.lowest)
         # The window all but ignores the first eighth of a record.
         start = max(self.settling - record / 8, RAMP_END)
-        return start, record, start + record + max(self.settling / 3, record / 8)
+        return start, record, start + record + max(self.settling / 4, record / 8)
 
     def _settled(self, step: float, level: float) -> tuple[Complex, float]:
         """S at one step, from runs lengthened until two records, one after the other, give the same."""
@@ -212,11 +214,15 @@ class Experiment:
                     f"still moved by {drift:.2g}. The circuit oscillates there, rings for very long, or is "
                     "lost in the simulator's noise."
                 )
-            previous = drift
-            self.settling *= 1.4 if drift < 5 * SETTLED else 2
+            if self.mixing.has_sources and any(len(group.phases) == 1 for group in self.groups):
+                # The pump is far larger than the probes, so its ringing takes longest to die away.
+                self.groups = [g if g.cycled else replace(g, phases=OPPOSED) for g in self.groups]
+            else:
+                previous = drift
+                self.settling *= 1.4 if drift < 5 * SETTLED else 2
 
     def _at(self, step: float, level: float) -> tuple[Complex, Complex]:
-        ports = len(self.circuit.ports)
+        ports, title = len(self.circuit.ports), PROGRAMS[self.simulator].title
         stop = max(self._times(group)[-1] for group in self.groups)
         self.stage = f"a step of {format_quantity(step, 's', 3)} for {format_quantity(stop, 's', 3)}"
         if stop / step > limits.TIME_STEPS:
@@ -224,53 +230,52 @@ class Experiment:
                 f"the transient would need {self.stage}, which is above the limit of {limits.TIME_STEPS:,} "
                 "steps. The circuit's band is too narrow, or a frequency too low, to verify this way."
             )
-        self.progress(f"{PROGRAMS[self.simulator].title}: {self.stage}")
-        jobs = [(group, source) for group in self.groups for source in range(ports)]
+        jobs = [
+            (group, self._probing(group, source, level)) for group in self.groups for source in range(ports)
+        ]
+        benches = [
+            self._bench(group, probing, phase, step) for group, probing in jobs for phase in group.phases
+        ]
+        self.progress(f"{title}: {len(benches)} × {self.stage}")
         s = np.empty((2, self.frequencies.size, ports, ports), dtype=complex)
         pool = ThreadPoolExecutor(min(os.cpu_count() or 1, max(int(limits.TIME_STEPS * step / stop), 1)))
         try:
-            columns = pool.map(lambda job: self._columns(*job, step, level), jobs)
-            for (group, source), pair in zip(jobs, columns, strict=True):
-                s[..., source][:, group.members] = pair
-                self.runs += len(group.phases)
+            records = pool.map(self._run, benches)
+            for group, probing in jobs:
+                record = _combined([next(records) for _ in group.phases], group.phases)
+                if record.step < 0.99 * step:
+                    # Two runs at the simulator's own step would agree with each other, and prove nothing.
+                    raise StepError(f"{title} chose a shorter step of its own at {self.stage}.")
+                start, length, end = self._times(group)
+                parts = (record.between(begin, begin + length) for begin in (start, end - length))
+                columns = [probing.column(part, cycled=group.cycled) for part in parts]
+                s[..., probing.source][:, group.members] = columns
         finally:
             pool.shutdown(cancel_futures=True)
+        self.runs += len(benches)
         return s[0], s[1]
 
-    def _columns(self, group: Group, source: int, step: float, level: float) -> list[Complex]:
+    def _probing(self, group: Group, source: int, level: float) -> _Probing:
         frequencies = self.frequencies[list(group.members)]
         amplitude = level * probe_amplitude(self.circuit, self.lowest) / frequencies.size
-        probing = _Probing(self.circuit, self.mixing, frequencies, source, amplitude)
-        start, length, stop = self._times(group)
+        return _Probing(self.circuit, self.mixing, frequencies, source, amplitude)
+
+    def _bench(self, group: Group, probing: _Probing, phase: float, step: float) -> Bench:
+        start, _, stop = self._times(group)
         # JoSIM writes only text, which takes longer than solving.
         fastest = max(self.highest, *self.circuit.pump_frequencies, 0.0)
         every = int(1 / (_PRINTED_PER_PERIOD * fastest * step)) if self.simulator == "josim" else 1
-        columns = []
-        records = [
-            run_bench(
-                self.circuit,
-                self.simulator,
-                probing.bench(phase, step, start, stop, every),
-                timeout=self.deadline - time.monotonic(),
-            )
-            for phase in group.phases
-        ]
-        if records[0].step < 0.99 * step:
-            # Two runs at the simulator's own step would agree with each other, and prove nothing.
-            raise StepError(
-                f"{PROGRAMS[self.simulator].title} chose a shorter step of its own at {self.stage}."
-            )
-        for begin in (start, stop - length):
-            parts = [record.between(begin, begin + length) for record in records]
-            if group.cycled:
-                parts = [_combined(parts, group.phases)]
-            columns.append(probing.column(parts[0], cycled=group.cycled))
-        return columns
+        return probing.bench(phase, step, start, stop, every)
+
+    def _run(self, bench: Bench) -> Waveforms:
+        return run_bench(self.circuit, self.simulator, bench, timeout=self.deadline - time.monotonic())
 
 
 def _combined(records: list[Waveforms], phases: tuple[float, ...]) -> Waveforms:
     """The part of the response that turns with the probes' phase."""
     first = records[0]
+    if len(records) == 1:
+        return first
     if any(
         r.values.shape != first.values.shape or abs(r.start - first.start) > 1e-4 * r.step for r in records
     ):

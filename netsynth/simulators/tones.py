@@ -15,6 +15,7 @@ from netsynth.simulators.waveforms import RESOLVED_BINS
 
 Floats = NDArray[np.float64]
 
+OPPOSED = (0.0, np.pi)
 _MOST_IN_A_RUN = 32
 # The highest total order of mixing that is kept clear of, by the number of pumps.
 _ORDERS = {1: 40, 2: 8, 3: 5, 4: 3}
@@ -82,8 +83,9 @@ def _distance(values: Floats, rising: Floats) -> Floats:
 class Group:
     """Tones that share a transient, by their positions in the list, and the record that resolves them.
 
-    With several `phases` the run is repeated, the probes turned each time. Summing the runs cancels mirror
-    images and the pump, so it measures a signal at half the pump, or on the pump itself.
+    With several `phases` the run is repeated, the probes turned each time, and the runs are summed. `OPPOSED`
+    phases cancel the pump, its ringing, and products of two probes. The other sets cancel mirror images too, so
+    they measure a signal at half the pump, or on the pump itself.
     """
 
     members: tuple[int, ...]
@@ -92,8 +94,8 @@ class Group:
 
     @property
     def cycled(self) -> bool:
-        """Whether the run is repeated at several phases."""
-        return len(self.phases) > 1
+        """Whether the sum of the runs is free of mirror images."""
+        return len(self.phases) > 1 and self.phases != OPPOSED
 
 
 def grouped(mixing: Mixing, frequencies: Floats, settling: float) -> list[Group]:

@@ -19,7 +19,7 @@ def on_response(response: Response, target: Target) -> list[str]:
     low, high = target.band
     centre = (low + high) / 2
     failing = np.zeros(response.frequencies.size, dtype=bool)
-    looser = []
+    looser, absorbed, miss = [], 0.0, 0.0
     for requirement in target.requirements:
         inside = requirement.covers(response.frequencies)
         levels = response.db[:, requirement.output, requirement.source]
@@ -30,6 +30,11 @@ def on_response(response: Response, target: Target) -> list[str]:
             worst = reached[1] if requirement.lowest is None else reached[0]
             two_sided = requirement.lowest is not None and requirement.highest is not None
             looser.append(f"{requirement.name} of {span(*reached) if two_sided else span(worst, worst)}")
+            if requirement.highest is None and requirement.output != requirement.source:
+                absorbed = max(absorbed, -10 * math.log10(_kept(response, requirement)))
+                miss = max(miss, -requirement.margins(levels[inside]).min())
+    if absorbed >= miss > 0:
+        return [f"Loss takes up to {absorbed:.2f} dB. Lower it, widen the band, or allow more ripple."]
     distance = np.abs(response.frequencies - centre)
     width = 2 * distance[distance < distance[failing].min() * (1 - 1e-9)].max(initial=0)
     if width > _USEFUL_SHARE_OF_BAND * (high - low):
@@ -42,16 +47,19 @@ def on_response(response: Response, target: Target) -> list[str]:
 def on_leaks(response: Response, target: Target) -> tuple[str, ...]:
     """Signal that leaves by no port in its own band, which a mask on reflections alone does not notice."""
     paths = [r for r in target.requirements if not r.binds and r.output != r.source]
-    kept = [
-        np.sum(np.abs(response.s[r.covers(response.frequencies), :, r.source]) ** 2, axis=1) for r in paths
-    ]
-    least = min((shares.min() for shares in kept), default=1.0)
+    least = min((_kept(response, path) for path in paths), default=1.0)
     if least > 1 - _NOTABLE_LEAK:
         return ()
     return (
         f"Up to {100 * (1 - least):.0f} % of the signal is absorbed or leaves at other sidebands, which the "
         "mask does not limit. Less loss, a higher order or bands further apart would lower it.",
     )
+
+
+def _kept(response: Response, path: Requirement) -> float:
+    """The least share, across the band, of what enters by a path's source that leaves by any port."""
+    leaving = np.abs(response.s[path.covers(response.frequencies), :, path.source]) ** 2
+    return max(float(leaving.sum(axis=1).min()), 1e-40)
 
 
 def on_process(circuit: Circuit, target: Target) -> tuple[str, ...]:

@@ -6,21 +6,23 @@ from itertools import islice
 
 import numpy as np
 
-from netsynth import analysis, limits
+from netsynth import limits
 from netsynth.analysis.coupled_modes import simulate_modes
-from netsynth.circuit import Junction
+from netsynth.circuit import Block, Junction
 from netsynth.errors import CheckError, InputError
 from netsynth.spec import Spec
 from netsynth.synthesis import Design, candidates
 from netsynth.tuning.masks import target_of
 from netsynth.tuning.process import ready_to_tune
+from netsynth.tuning.target import Requirement, Target
 from netsynth.tuning.tuner import trim
 from netsynth.tuning.verdict import COMPRESSION, Verdict, assess
 from netsynth.units import format_quantity
 
 _JUNCTION_CANDIDATES = 4
 _NARROWER = (0.8, 0.6, 0.4, 0.2)
-_NOTABLE_SKIRT_DB = 3.0
+_WIDER = (1.5, 2.0, 3.0)
+_SPARE_REJECTION_DB = 6.0
 _RESIZINGS = 5
 _SPARE_DB = 0.1
 # In dB of P1dB for ten times the cells.
@@ -60,7 +62,7 @@ def tuned_design(spec: Spec) -> Design:
     best = _best_candidate(spec)
     if best.p1db_shortfall > 0 and spec.coupler.cells is None:
         best = _with_larger_array(spec, best)
-    remarks = _on_skirts(best.design) + (_on_narrower_band(spec) if best.misses_mask else ())
+    remarks = _on_other_bands(spec) if best.misses_mask else ()
     return replace(best.design, choices=best.design.choices + remarks)
 
 
@@ -87,7 +89,7 @@ def _tuned(design: Design) -> _Attempt:
     ready = ready_to_tune(design)
     target, circuit = target_of(ready), ready.circuit
     if ready.tunable:
-        circuit = trim(circuit, target, ready.tunable)
+        circuit = trim(circuit, _with_skirts(design, target), ready.tunable)
     return _Attempt(replace(design, circuit=circuit, textbook=design.circuit), assess(circuit, target))
 
 
@@ -117,37 +119,31 @@ def _cells(design: Design) -> int:
     return len(design.circuit.of_type(Junction)) // 2 if design.spec.coupler.type == "snake" else 1
 
 
-def _on_narrower_band(spec: Spec) -> tuple[str, ...]:
-    """A narrower band that has been designed, tuned and found to meet the rest of the spec."""
+def _on_other_bands(spec: Spec) -> tuple[str, ...]:
+    """Another bandwidth that has been designed, tuned and found to meet the rest of the spec."""
     if spec.bandwidth is None or spec.kind == "graph" or spec.p1db is not None:
         return ()
-    for share in _NARROWER:
+    is_lossy = spec.process.quality or spec.process.loss_tangent
+    for share in _NARROWER + (_WIDER if is_lossy else ()):
         width = float(f"{share * spec.bandwidth:.3g}")
         try:
             if _best_candidate(spec.changed({"bandwidth": width}), most=1).verdict.met:
-                return (
-                    f'The spec is missed, but it is met with bandwidth = "{format_quantity(width, "Hz")}".',
-                )
+                other = format_quantity(width, "Hz")
+                return (f'The spec is missed, but it is met with bandwidth = "{other}".',)
         except (InputError, CheckError):
             continue
-    return (f"The spec is missed, and still is with {_NARROWER[-1]:.0%} of the bandwidth.",)
+    return ("The spec is missed, and so it is at the other bandwidths that were tried.",)
 
 
-def _on_skirts(design: Design) -> tuple[str, ...]:
-    """A mask on the passband alone can be met by widening it, which a filter's designer must be told."""
-    if design.spec.kind != "filter" or design.circuit.band is None:
-        return ()
-    low, high = design.circuit.band
-    beside = [low - (high - low) / 2, high + (high - low) / 2]
-    try:
-        rejection = -np.mean(analysis.simulate(design.circuit, beside).db[:, 1, 0])
-    except InputError:
-        # A block's file may end at the band.
-        return ()
-    ideal = -np.mean(simulate_modes(design.modes, beside).db[:, 1, 0])
-    if ideal - rejection < _NOTABLE_SKIRT_DB:
-        return ()
-    return (
-        f"Tuning cost selectivity, which the spec does not limit: one bandwidth from the centre, the "
-        f"rejection averages {rejection:.1f} dB, against the prototype's {ideal:.1f} dB.",
-    )
+def _with_skirts(design: Design, target: Target) -> Target:
+    """A filter's target with a ceiling on either side, since any passband can be met by ceasing to filter."""
+    if design.spec.kind != "filter":
+        return target
+    low, high = target.band
+    beside = np.array([low - (high - low) / 2, high + (high - low) / 2])
+    if beside[0] <= 0 or not all(block.covers(beside).all() for block in design.circuit.of_type(Block)):
+        return target
+    rejection = -float(simulate_modes(design.modes, beside).db[0, 1, 0])
+    spare = min(max(_SPARE_REJECTION_DB, rejection / 4), rejection / 2)
+    skirts = (Requirement("skirt", 1, 0, (f, f), None, spare - rejection) for f in beside)
+    return replace(target, requirements=(*target.requirements, *skirts))

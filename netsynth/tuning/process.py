@@ -44,7 +44,9 @@ def process_limits(design: Design) -> tuple[Limit, ...]:
                 parameter = Parameter(part.name, field)
                 grid = None if _is_typed(design, parameter) else step
                 try:
-                    limits.append(Limit(parameter, *(ends or (None, None)), grid))
+                    limits.append(
+                        Limit(parameter, ends[0] if ends else None, ends[1] if ends else None, grid)
+                    )
                 except InputError:
                     raise InputError(
                         f"process: no multiple of the step lies in the range of {field}. Widen the range, or "

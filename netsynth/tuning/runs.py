@@ -18,9 +18,11 @@ Progress = Callable[[int, int], object]
 Folder = str | os.PathLike[str]
 # A job is a frozen dataclass that maps an index to JSON data, whatever else has been run before it.
 Job = Callable[[int], Any]
+_Keeper = Callable[[dict[int, Any]], None]
 
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 _MOST_WORKERS = 1024
+_IDLE_SECONDS = 30
 _BATCHES_IN_FLIGHT = 2048
 _LARGEST_BATCH = 8
 # Starting workers takes a second or two, which a shorter run would not win back.
@@ -53,17 +55,9 @@ def run(
     # Threaded BLAS sums in another order, which would change the last digits from machine to machine.
     with threadpool_limits(1):
         if executor is None:
-            from loky import cpu_count
-
-            if workers is None:
-                workers = cpu_count()
-                pending = _run_while_short(job, pending, keep, share=workers > 1)
-            elif workers == 1:
-                pending = _run_while_short(job, pending, keep, share=False)
-            if pending:
-                executor = _local_workers(workers)
-        if executor is not None:
-            _share(job, pending, keep, executor)
+            _run_locally(job, pending, keep, workers)
+        else:
+            _share(job, pending, keep, executor, own=False)
     return [results[index] for index in range(count)]
 
 
@@ -104,9 +98,20 @@ def _check_options(workers: int | None, executor: Executor | None) -> None:
         raise InputError("give workers or an executor, not both: an executor brings its own workers.")
 
 
-def _run_while_short(
-    job: Job, pending: list[int], keep: Callable[[dict[int, Any]], None], *, share: bool
-) -> list[int]:
+def _run_locally(job: Job, pending: list[int], keep: _Keeper, workers: int | None) -> None:
+    # Unlike multiprocessing, loky does not import the caller's script again, so that needs no main guard.
+    from loky import cpu_count, get_reusable_executor
+
+    cores = workers or cpu_count()
+    if workers is None or cores == 1:
+        pending = _run_while_short(job, pending, keep, share=cores > 1)
+    if not pending:
+        return
+    executor = get_reusable_executor(max_workers=cores, env=_ONE_THREAD, timeout=_IDLE_SECONDS)
+    _share(job, pending, keep, executor, own=True)
+
+
+def _run_while_short(job: Job, pending: list[int], keep: _Keeper, *, share: bool) -> list[int]:
     """Work in this process, and hand back the rest as soon as it is worth sharing."""
     for done, index in enumerate(pending, start=1):
         began = time.perf_counter()
@@ -119,15 +124,7 @@ def _run_while_short(
     return []
 
 
-def _local_workers(workers: int) -> Executor:
-    # Unlike multiprocessing, loky does not import the caller's script again, so that needs no main guard.
-    from loky import get_reusable_executor
-
-    executor: Executor = get_reusable_executor(max_workers=workers, env=_ONE_THREAD, timeout=30)
-    return executor
-
-
-def _share(job: Job, pending: list[int], keep: Callable[[dict[int, Any]], None], executor: Executor) -> None:
+def _share(job: Job, pending: list[int], keep: _Keeper, executor: Any, *, own: bool) -> None:
     batches = _batches(pending)
     running: set[Future[dict[int, Any]]] = set()
     try:
@@ -146,8 +143,12 @@ def _share(job: Job, pending: list[int], keep: Callable[[dict[int, Any]], None],
             "checkpoint, finished work is kept."
         ) from error
     finally:
-        for future in running:
-            future.cancel()
+        if own and running:
+            # Otherwise an interrupted program would wait for the batches already handed out.
+            executor.shutdown(kill_workers=True)
+        else:
+            for future in running:
+                future.cancel()
 
 
 def _batches(pending: list[int]) -> Iterator[list[int]]:

@@ -147,6 +147,10 @@ def test_a_deck_is_tuned_to_a_target_and_can_be_used_from_its_folder(run):
     assert run("yield tuned --samples 2 --workers 1 --no-reset --json").json["samples"] == 2
 
 
+def test_a_design_tuned_over_another_band_does_not_claim_its_spec(run, designed):
+    assert "meets the target" in run("tune --band 4.9GHz:5.1GHz -o narrow", designed("filter")).out
+
+
 def test_an_interrupted_yield_run_resumes(run, amplifier, monkeypatch):
     from netsynth.tuning import monte_carlo
 

@@ -106,6 +106,12 @@ def test_other_devices_are_met(keys):
         assert s[0, 1] > -0.1 and s[1, 0] < -19
 
 
+def test_ripples_between_the_tuning_grids_points_are_brought_inside_too():
+    prototype = {"order": 12, "ripple": 2}
+    design = tuned_design(Spec(kind="filter", signal=5e9, bandwidth=5e8, prototype=prototype))
+    assert simulate(design.circuit, np.linspace(4.75e9, 5.25e9, 5001)).db[:, 1, 0].min() > -2.005
+
+
 def test_a_graph_is_held_to_its_coupled_modes():
     modes = [
         {"name": "A", "frequency": 5e9, "port_rate": 4e8},
@@ -153,9 +159,13 @@ def test_another_candidate_is_tried_when_the_first_misses(monkeypatch):
     assert tuned_design(good.spec).circuit == tuned("filter").circuit
 
 
-def test_a_filter_that_is_widened_to_beat_its_loss_says_so():
-    assert "Tuning cost selectivity" in tuned_design(example("filter", quality=150)).choices[-1]
-    assert "selectivity" not in tuned("filter").choices[-1]
+@pytest.mark.parametrize(("quality", "met"), [(1000, True), (100, False)])
+def test_a_filter_does_not_beat_its_loss_by_ceasing_to_filter(quality, met):
+    design = tuned_design(example("filter", quality=quality))
+    verdict = verdict_on(design)
+    assert verdict.met == met
+    assert met or "Loss takes up to" in str(verdict)
+    assert simulate(design.circuit, [4.5e9, 5.5e9]).db[:, 1, 0].max() < (-13 if met else -7)
 
 
 def test_signal_lost_outside_the_mask_is_noted():
