@@ -69,7 +69,8 @@ def _port_states(table: Table, label: str) -> tuple[NDArray[np.complex128], NDAr
         raise InputError(f"{label}: {table.parameter.upper()}-parameters exist only for two ports.")
     current_driven = np.array({"z": [1], "y": [0], "h": [1, 0], "g": [0, 1]}[table.parameter])[:, None]
     scale = np.sqrt(z) if table.normalized else np.ones_like(z)
-    return np.where(current_driven, values, unit) * scale, np.where(current_driven, unit, values) / scale
+    voltages, currents = np.where(current_driven, values, unit), np.where(current_driven, unit, values)
+    return np.asarray(voltages * scale), np.asarray(currents / scale)
 
 
 def touchstone_text(network: "skrf.Network | SampledNetwork") -> str:

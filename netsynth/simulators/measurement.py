@@ -152,9 +152,9 @@ class Experiment:
             step, level = first / 2**halvings, 0.5 ** min(halvings, _PROBE_HALVINGS)
             try:
                 s, drift = self._settled(step, level)
-            except TimeLimitError as error:
+            except TimeLimitError as late:
                 raise SimulatorError(
-                    f"{error} It had reached {self.stage}. Allow more time, or ask for fewer frequencies."
+                    f"{late} It had reached {self.stage}. Allow more time, or ask for fewer frequencies."
                 ) from None
             except (_UnsettledError, StepError):
                 # A coarse step detunes the circuit, and that alone can make it oscillate.

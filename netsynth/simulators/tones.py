@@ -56,13 +56,13 @@ class Mixing:
         """How near the lines of tone j come to the wanted lines of tone i, `[i, j]`."""
         wanted = self.wanted(frequencies)[:, None, :]
         others = frequencies[None, :, None]
-        gaps = _distance(wanted - others, self.shifts).min(axis=2)
+        gaps: Floats = _distance(wanted - others, self.shifts).min(axis=2)
         # A tone's own nearest line is the next sideband.
         spacing = np.sort(np.abs(self.offsets[:, None] - np.append(self.shifts, np.inf)), axis=1)[:, 1].min()
         np.fill_diagonal(gaps, spacing)
         if cycled:
             return gaps
-        gaps = np.minimum(gaps, _distance(-wanted - others, self.shifts).min(axis=2))
+        np.minimum(gaps, _distance(-wanted - others, self.shifts).min(axis=2), out=gaps)
         if self.has_sources:
             own = _distance(wanted, np.sort(self._background)).min(axis=(1, 2))
             np.fill_diagonal(gaps, np.minimum(gaps.diagonal(), own))
@@ -71,12 +71,13 @@ class Mixing:
 
 def _distinct(values: Floats) -> Floats:
     rising = np.sort(values, axis=None)
-    return rising[np.append(True, np.diff(rising) > 1e-11 * np.abs(rising).max())]
+    return np.asarray(rising[np.append(True, np.diff(rising) > 1e-11 * np.abs(rising).max())])
 
 
 def _distance(values: Floats, rising: Floats) -> Floats:
     above = np.searchsorted(rising, values).clip(max=rising.size - 1)
-    return np.minimum(np.abs(values - rising[above]), np.abs(values - rising[(above - 1).clip(min=0)]))
+    below = (above - 1).clip(min=0)
+    return np.asarray(np.minimum(np.abs(values - rising[above]), np.abs(values - rising[below])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +85,8 @@ class Group:
     """Tones that share a transient, by their positions in the list, and the record that resolves them.
 
     With several `phases` the run is repeated, the probes turned each time, and the runs are summed. `OPPOSED`
-    phases cancel the pump, its ringing, and products of two probes. The other sets cancel mirror images too, so
-    they measure a signal at half the pump, or on the pump itself.
+    phases cancel the pump, its ringing, and products of two probes. The other sets cancel mirror images too,
+    so they measure a signal at half the pump, or on the pump itself.
     """
 
     members: tuple[int, ...]
@@ -135,5 +136,5 @@ def spread_over(mixing: Mixing, band: tuple[float, float], count: int) -> Floats
         for stretch in np.linspace(1.1, 0.95, 7)
         for shift in np.linspace(0, 0.4, 9)
     )
-    inside = [comb for comb in combs if low <= comb[0] and comb[-1] <= high]
+    inside: list[Floats] = [comb for comb in combs if low <= comb[0] and comb[-1] <= high]
     return max(inside, key=lambda comb: float(mixing.clearances(comb, cycled=False).min()))

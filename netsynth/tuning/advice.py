@@ -7,7 +7,7 @@ import numpy as np
 from netsynth.analysis.response import Response
 from netsynth.circuit import Circuit
 from netsynth.tuning.parts import unit_of
-from netsynth.tuning.target import Target, span
+from netsynth.tuning.target import Requirement, Target, span
 from netsynth.units import format_quantity
 
 _USEFUL_SHARE_OF_BAND = 0.3
