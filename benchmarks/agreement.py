@@ -92,23 +92,19 @@ def response_row(circuit, simulator, frequencies=None, target=None):
         format_quantity(found.step, "s", 2),
         format_quantity(found.duration, "s", 2),
     ]
-    met = target is None or meets(found.measured, target)
+    met = target is None or assess(found.measured, target).met
     return found.agrees and met, cells + ["misses its spec"] * (not met)
-
-
-def meets(measured, target):
-    """Whether the measured points lie inside the mask. A requirement at a single frequency is left out."""
-    bands = tuple(asked for asked in target.requirements if asked.band[0] < asked.band[1])
-    return assess(measured, replace(target, requirements=bands)).met
 
 
 def textbook_row(name, simulator):
     return response_row(textbook(name), simulator)
 
 
-def tuned_row(name, simulator):
+def tuned_row(name, simulator, points=11):
+    """The measured points, which include the band's edges and centre, must also lie inside the mask."""
     design = tuned_design(spec(name))
-    return response_row(design.circuit, simulator, target=target_of(design))
+    target = target_of(design)
+    return response_row(design.circuit, simulator, np.linspace(*target.band, points), target)
 
 
 def deck_row(name, simulator):

@@ -41,7 +41,7 @@ def test_a_one_way_network_between_unequal_ports_against_its_closed_form(simulat
 @pytest.mark.ngspice
 @pytest.mark.parametrize("name", ["filter", "amplifier-degenerate", "amplifier-lines", "amplifier-junctions"])
 def test_tuned_designs_meet_their_specs_in_ngspice(name):
-    agrees, cells = agreement.tuned_row(name, "ngspice")
+    agrees, cells = agreement.tuned_row(name, "ngspice", points=5)
     assert agrees, cells
 
 
