@@ -107,6 +107,12 @@ def tuned_row(name, simulator, points=11):
     return response_row(design.circuit, simulator, np.linspace(*target.band, points), target)
 
 
+def coupler_row(coupler, simulator):
+    """The README's amplifier, tuned, on another coupler of junctions."""
+    keys = {"coupler.type": coupler, "coupler.cells": 3}
+    return response_row(tuned_design(read_spec(EXAMPLES / "amplifier.toml").changed(keys)).circuit, simulator)
+
+
 def deck_row(name, simulator):
     return response_row(deck(name), simulator, DECKS[name])
 
@@ -135,6 +141,8 @@ def cases():
         yield name, SIMULATORS if "junctions" in name else ["ngspice"], partial(textbook_row, name)
         if spec(name).kind != "graph":
             yield f"{name}, tuned", SIMULATORS[: 1 + ("junctions" in name)], partial(tuned_row, name)
+    for coupler in ("junction", "snail", "snake"):
+        yield f"amplifier on a {coupler} array, tuned", SIMULATORS[:2], partial(coupler_row, coupler)
     for name in ("filter", "converter", "amplifier-degenerate", "amplifier-lines"):
         yield f"{name}, lossy", ["ngspice"], lambda simulator, name=name: response_row(lossy(name), simulator)
     yield "amplifier-degenerate, sampled", ["ngspice"], lambda s: response_row(sampled_amplifier(), s)

@@ -206,6 +206,7 @@ def verify(
     from netsynth.cli import delivery
     from netsynth.cli.terminal import activity
     from netsynth.report.content import Bad, Section
+    from netsynth.simulators.programs import PROGRAMS
 
     with typed.about("--with"):
         names = list(dict.fromkeys(map(dialect_named, typed.listed(simulators) or ["ngspice"])))
@@ -228,5 +229,5 @@ def verify(
         status = BAD_INPUT
     runs = {f"verify-{name}": Run(each) for name, each in found.items()}
     outcome = delivery.deliver(runs, data, study, source.file, status=status)
-    failed = [Section(f"Check in {name}", [Bad(str(error))]) for name, error in failures.items()]
+    failed = [Section(f"Check in {PROGRAMS[name].title}", [Bad(str(why))]) for name, why in failures.items()]
     return replace(outcome, sections=[*outcome.sections, *failed])

@@ -22,7 +22,7 @@ def report_sections(review: Review, runs: Mapping[str, Run]) -> list[Section]:
     checks = [run.result for run in runs.values() if isinstance(run.result, Verification)]
     return [
         design_sections.verdict_section(review),
-        _response_section(review, {check.simulator: check.measured for check in checks}),
+        _response_section(review, {check.title: check.measured for check in checks}),
         *picture_sections(study),
         *later,
         design_sections.pumps_section(study),

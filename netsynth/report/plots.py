@@ -25,8 +25,8 @@ _LOOKS: dict[str, tuple[str, Style]] = {
     "cascade": (charts.ORANGE, "-"),
     "measured": (charts.GREEN, "."),
     "ngspice": (charts.BLACK, "o"),
-    "wrspice": (charts.GREEN, "s"),
-    "josim": (charts.PURPLE, "^"),
+    "WRspice": (charts.GREEN, "s"),
+    "JoSIM": (charts.PURPLE, "^"),
 }
 
 _Path = tuple[int, int]

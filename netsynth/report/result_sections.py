@@ -35,7 +35,7 @@ def _hertz(frequency: float) -> str:
 
 
 def _level(db: float) -> str:
-    return f"{round(db, 3) + 0.0:.3f}"
+    return f"{db:z.3f}"
 
 
 def response_section(response: Response) -> Section:
@@ -74,12 +74,10 @@ def verification_section(verification: "Verification") -> Section:
             rows.append(
                 [path, _hertz(predicted.frequencies[k]), _level(ours), _level(theirs), _level(theirs - ours)]
             )
-    table = Table(
-        ["path", "frequency", "netsynth (dB)", f"{verification.simulator} (dB)", "difference"], rows
-    )
+    table = Table(["path", "frequency", "netsynth (dB)", f"{verification.title} (dB)", "difference"], rows)
     headline, *details = str(verification).splitlines()
     blocks = [(Good if verification.agrees else Bad)(headline), table, *details]
-    return Section(f"Check in {verification.simulator}", blocks)
+    return Section(f"Check in {verification.title}", blocks)
 
 
 def comparison_section(comparison: Comparison, target: "Target | None") -> Section:

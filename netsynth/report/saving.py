@@ -14,7 +14,7 @@ from netsynth.api.review import MODES, Review, review
 from netsynth.api.study import Study
 from netsynth.circuit import Circuit
 from netsynth.errors import NetsynthError
-from netsynth.formats.spice import DIALECTS
+from netsynth.formats.spice.dialects import PROGRAMS
 from netsynth.report.assembly import report_sections
 from netsynth.report.charts import Picture
 from netsynth.report.design_sections import title_of
@@ -59,15 +59,15 @@ def write_folder(reviewed: Review, directory: Path) -> tuple[list[str], list[str
 
 def _all_decks(circuit: Circuit) -> tuple[dict[str, str], list[str]]:
     files, refusals, dialects_of = dict[str, str](), [], defaultdict(list)
-    for dialect in DIALECTS:
+    for dialect, program in PROGRAMS.items():
         try:
             decks, approximations = outputs.decks(circuit, dialect)
         except NetsynthError as refusal:
-            refusals.append(f"No {dialect} deck: {refusal}")
+            refusals.append(f"No {program} deck: {refusal}")
         else:
             files |= {f"{dialect}/{name}": text for name, text in decks.items()}
             for note in approximations:
-                dialects_of[note].append(dialect)
+                dialects_of[note].append(program)
     return files, [*(f"For {', '.join(names)}: {note}" for note, names in dialects_of.items()), *refusals]
 
 

@@ -49,6 +49,11 @@ class Verification:
     notes: tuple[str, ...] = ()
 
     @property
+    def title(self) -> str:
+        """The simulator's name as its makers write it."""
+        return PROGRAMS[self.simulator].title
+
+    @property
     def step(self) -> float:
         """The finest time step that was run."""
         return self.steps[-1]
@@ -119,7 +124,7 @@ class Verification:
         span = f"at {low}" if low == high else f"at {frequencies.size} frequencies from {low} to {high}"
         verdict = "agrees" if self.agrees else "DISAGREES"
         lines = [
-            f"{PROGRAMS[self.simulator].title} {self.version} {verdict} {span}: "
+            f"{self.title} {self.version} {verdict} {span}: "
             f"the largest difference is {', and '.join(found)}.",
             f"Furthest apart: {ports[source].name} to {ports[output].name} at {where}, measured "
             f"{self.measured.db[worst]:.3f} dB, predicted {self.predicted.db[worst]:.3f} dB.",

@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from netsynth import limits
+from netsynth.analysis import simulate
 from netsynth.analysis.coupled_modes import simulate_modes
 from netsynth.circuit import Block, Junction
 from netsynth.errors import CheckError, InputError
@@ -145,5 +146,7 @@ def _with_skirts(design: Design, target: Target) -> Target:
         return target
     rejection = -float(simulate_modes(design.modes, beside).db[0, 1, 0])
     spare = min(max(_SPARE_REJECTION_DB, rejection / 4), rejection / 2)
-    skirts = (Requirement("skirt", 1, 0, (f, f), None, spare - rejection) for f in beside)
+    # The ceiling only limits what tuning gives away, so the start lies a dB inside it at least.
+    ceilings = np.maximum(spare - rejection, simulate(design.circuit, beside).db[:, 1, 0] + 1)
+    skirts = (Requirement("skirt", 1, 0, (f, f), None, top) for f, top in zip(beside, ceilings, strict=True))
     return replace(target, requirements=(*target.requirements, *skirts))

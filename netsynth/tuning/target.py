@@ -72,9 +72,9 @@ class Requirement:
     def asked(self) -> str:
         """The levels in words."""
         if self.lowest is None:
-            return "" if self.highest is None else f"at most {self.highest:.2f} dB"
+            return "" if self.highest is None else f"at most {self.highest:z.2f} dB"
         if self.highest is None:
-            return f"at least {self.lowest:.2f} dB"
+            return f"at least {self.lowest:z.2f} dB"
         return span(self.lowest, self.highest)
 
 
@@ -210,7 +210,7 @@ class Target:
 
 def span(lowest: float, highest: float) -> str:
     """A range of levels in words."""
-    low, high = f"{lowest:.2f}", f"{highest:.2f}"
+    low, high = f"{lowest:z.2f}", f"{highest:z.2f}"
     return f"{low} dB" if low == high else f"{low} to {high} dB"
 
 

@@ -20,6 +20,8 @@ COMPRESSION = "input P1dB"
 
 # Off the centre, where a degenerate amplifier's signal would meet its own idler.
 _COMPRESSION_POSITION = 0.6
+# The depth of a null below this is only rounding.
+_NULL_DB = -200.0
 
 
 @dataclass(frozen=True)
@@ -139,11 +141,15 @@ def _mask_finding(response: Response, requirement: Requirement) -> Finding:
     if not np.isfinite(levels).all():
         raise InputError(f"the response is not finite {describe_band(requirement.band)}.")
     lowest, highest = float(levels.min()), float(levels.max())
+    is_ceiling = requirement.binds and requirement.lowest is None
+    if is_ceiling or lowest < _NULL_DB:
+        achieved = f"at most {max(highest, _NULL_DB):z.2f} dB"
+    else:
+        achieved = span(lowest, highest)
     if not requirement.binds:
-        return Finding(requirement.name, "", span(lowest, highest), True, None, lowest, highest)
+        return Finding(requirement.name, "", achieved, True, None, lowest, highest)
     margins = requirement.margins(levels)
     margin, where = float(margins.min()), float(response.frequencies[inside][margins.argmin()])
-    achieved = f"at most {highest:.2f} dB" if requirement.lowest is None else span(lowest, highest)
     asked = requirement.asked + (f", within {requirement.tolerance:g}" if requirement.tolerance else "")
     return Finding(requirement.name, asked, achieved, margin >= 0, margin, lowest, highest, where)
 

@@ -168,6 +168,11 @@ def test_a_filter_does_not_beat_its_loss_by_ceasing_to_filter(quality, met):
     assert simulate(design.circuit, [4.5e9, 5.5e9]).db[:, 1, 0].max() < (-13 if met else -7)
 
 
+def test_a_filter_that_is_inside_its_window_is_left_alone():
+    design = tuned_design(Spec(kind="filter", signal=5e9, bandwidth=5e8, prototype={"order": 1}))
+    assert design.circuit == design.textbook
+
+
 def test_signal_lost_outside_the_mask_is_noted():
     design = tuned_design(example("converter", quality=200))
     assert "absorbed or leaves at other sidebands" in verdict_on(design).notes[-1]
