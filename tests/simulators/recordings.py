@@ -40,4 +40,6 @@ if __name__ == "__main__":
         )
     wrspice = bench_deck(CIRCUIT, "wrspice", BENCH)
     record("wrspice", wrspice.replace("filetype=binary", "filetype=ascii"), "wrspice-text.raw")
-    record("wrspice", wrspice.replace(".tran", ".tran 0 0\n*"), "wrspice-failed.raw")
+    # After a failed run, `write` gives the table of constants.
+    failing = wrspice.replace(".tran", ".tran 0 0\n*").replace("run $rawfile", "run\nwrite")
+    record("wrspice", failing, "wrspice-failed.raw")

@@ -150,5 +150,7 @@ def _analysis(device: Device, bench: Bench) -> list[str]:
         options = (*NGSPICE_OPTIONS, *["interp"] * bool(bench.print_step), *bench.options)
         return [f".options {' '.join(options)}", tran, f".save {vectors}", f".print tran {vectors}"]
     options = (f"steptype={'hitusertp' if bench.print_step else 'nousertp'}", *bench.options)
-    control = [".control", "set maxdata=2e6", "run", "set filetype=binary", "write", ".endc"]
+    # Straight to the file: in memory WRspice grows a record ten points at a time, which takes quadratic time.
+    default_file = ["if $?rawfile = 0", "set rawfile=bench.raw", "end"]
+    control = [".control", "set maxdata=2e6", "set filetype=binary", *default_file, "run $rawfile", ".endc"]
     return [f".options {' '.join(options)}", tran, f".save {vectors}", *control]
