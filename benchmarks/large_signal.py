@@ -34,11 +34,12 @@ def transient_p1db(circuit, simulator, frequency, *, between, step, start=40e-9,
     return float(np.interp(0, np.log([low, high]), between))
 
 
-def growth_rate(circuit, simulator, *, steps_per_period, start=60e-9, stop=180e-9):
+def growth_rate(circuit, simulator, *, steps_per_period, start=25e-9, stop=45e-9):
     """How fast a one-port's slowest natural mode grows, in nepers per second.
 
     A small probe at 12/25 of the pump sets the modes ringing. All that is driven repeats after 25 periods of
-    the pump, so subtracting the record from itself, shifted by that time, leaves the ringing alone.
+    the pump, so subtracting the record from itself, shifted by that time, leaves the ringing alone. The
+    record is short and early, since growing ringing soon saturates.
     """
     (pump,) = circuit.pump_frequencies
     probe = Tone(pump * 12 / 25, probe_amplitude(circuit, pump / 2))

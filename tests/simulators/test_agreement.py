@@ -90,6 +90,12 @@ def test_compression_point(simulator):
     assert agrees, cells
 
 
+@on("ngspice")
+def test_oscillation_threshold(simulator):
+    agrees, cells = agreement.threshold_row(simulator)
+    assert agrees, cells
+
+
 @pytest.mark.ngspice
 def test_the_measurement_owes_nothing_to_the_prediction(monkeypatch):
     circuit = textbook("amplifier-degenerate")
