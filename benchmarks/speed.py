@@ -27,18 +27,27 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 LINE_SWEEP = np.linspace(1e9, 14e9, 131)
 
 # For each simulator, the cheapest transient found that reaches 0.05 dB: step, start of the record, and end.
+# They were found with the answer known, so a designer's own runs would be longer.
 TRANSIENTS = {
     "jpa.cir": {
         "tones": [4.70e9, 4.73e9, 4.745e9],
         "sweep": np.linspace(4.5e9, 5e9, 501),
         "target": 300,
-        "runs": {},
+        "runs": {
+            "josim": (0.12e-12, 150e-9, 260e-9),
+            "wrspice": (0.22e-12, 150e-9, 260e-9),
+            "ngspice": (0.22e-12, 150e-9, 260e-9),
+        },
     },
     "snake-amplifier.cir": {
         "tones": [4.60e9, 4.72e9, 4.84e9, 5.02e9, 5.14e9],
         "sweep": np.linspace(4e9, 5.8e9, 181),
         "target": 50,
-        "runs": {},
+        "runs": {
+            "josim": (0.12e-12, 23e-9, 40e-9),
+            "wrspice": (0.7e-12, 23e-9, 40e-9),
+            "ngspice": (0.7e-12, 25e-9, 45e-9),
+        },
     },
 }
 
@@ -140,14 +149,15 @@ def against_transient(deck):
 
     def transient(name):
         step, start, stop = present[name]
-        every = max(1, int(10e-12 / step))
+        # JoSIM's text output would otherwise take longer than its solve.
+        every = int(10e-12 / step) if name == "josim" else 1
         return measure_once(circuit, name, case["tones"], step=step, start=start, stop=stop, every=every)
 
     fastest = min(present, key=lambda name: seconds(lambda: transient(name))[0])
     expected = simulate(circuit, case["tones"]).db[:, :, 0]
     for label, checked in (("pump solve", False), ("pump solve, stability", True)):
         ours = cold(lambda checked=checked: simulate(circuit, case["sweep"], check_stability=checked))
-        pair = alternate(ours, lambda: transient(fastest), rounds=3, repeats=5)
+        pair = alternate(ours, lambda: transient(fastest), rounds=7, repeats=20)
         note = agreement(decibels(pair.their_result), expected, 0.05, "dB")
         name = f"{deck}, {label} and {case['sweep'].size} points; {len(case['tones'])} tones in {fastest}"
         show(name, pair, at_least=None if checked else case["target"], note=note)
@@ -181,8 +191,8 @@ def line():
     )
     kilobytes = int(subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout)
     print(
-        f"| its pump solve, {point.harmonics} harmonics | {duration(pump_time)} | | | | in and out {photons}; "
-        f"the process peaks at {kilobytes / 1e3:.0f} MB |"
+        f"| its pump solve, {point.harmonics} harmonics | {duration(pump_time)} | | | | "
+        f"in and out {photons}; the process peaks at {kilobytes / 1e3:.0f} MB |"
     )
 
 
@@ -195,7 +205,7 @@ def tenfold(name, work, small, *, rounds=3, repeats=3):
 
 def scaling():
     lines = {count: junction_line(count) for count in (2047, 20470)}
-    # Ten times the length at full drive is ten times the Kerr phase, a harder problem and not only a larger one.
+    # At full drive, ten times the length is also ten times the Kerr phase. These lines have the same phase.
     weak = {count: circuit.with_pumps_scaled((204.7 / count) ** 0.5) for count, circuit in lines.items()}
     tenfold("junctions, sweep", lambda count: line_sweep(weak[count]), 2047, repeats=1)
     tenfold(
@@ -203,6 +213,12 @@ def scaling():
         lambda count: cold(lambda: operating_point(weak[count], harmonics=5))(),
         2047,
         repeats=1,
+    )
+    full = {count: junction_line(count) for count in (204, 2040)}
+    tenfold(
+        "junctions and Kerr phase, pump solve",
+        lambda count: cold(lambda: operating_point(full[count]))(),
+        204,
     )
     circuit = textbook("converter")
     tenfold(
@@ -246,9 +262,7 @@ if __name__ == "__main__":
     known = {row.__name__: row for row in ROWS}
     if not set(sys.argv[1:]) <= set(known):
         sys.exit(f"rows: {' '.join(known)}")
-    print(
-        f"{os.cpu_count()} cores. The ratio is second over first: the median of the rounds, and their range.\n"
-    )
+    print(f"{os.cpu_count()} cores. Ratios are second over first: the rounds' median, and their range.\n")
     print("| first; second | first | second | ratio | target | check |\n|---|---|---|---|---|---|")
     for name in sys.argv[1:] or known:
         known[name]()

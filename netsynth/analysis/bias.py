@@ -109,7 +109,7 @@ def _source_voltages(model: NodalModel, values: dict[str, float]) -> Floats:
                 elif abs(voltages[other] - voltages[node] - rise) > 1e-9 * max(map(abs, values.values())):
                     raise InputError(
                         f"a dc voltage from {', '.join(name for name, dc in values.items() if dc)} "
-                        "lies across a "
-                        "superconducting path, so there is no steady state. Put a resistor in series."
+                        "lies across a superconducting path, so there is no steady state. "
+                        "Put a resistor in series."
                     )
     return voltages

@@ -7,7 +7,7 @@ import numpy as np
 
 from netsynth.analysis.interior import Instants
 from netsynth.analysis.lattice import Complexes, Indices
-from netsynth.analysis.linearised import Frame, outer_of
+from netsynth.analysis.linearised import Frame, Stiffness, outer_of
 from netsynth.analysis.nyquist import Ratio, Scan
 from netsynth.analysis.steady_state import OperatingPoint
 from netsynth.errors import ConvergenceError
@@ -144,8 +144,8 @@ def _mean_is_a_minimum(point: OperatingPoint) -> bool:
         at_rest, moving = (Instants(frame.interior, k).negative_directions() for k in (rest, stiffness))
         if moving != at_rest:
             return False
-    actual = outer_of(frame.system(grid, stiffness))
-    stiffened = outer_of(frame.system(grid, np.where(soft[:, None], rest, stiffness)))
+    actual = outer_of(frame.system(Stiffness(model, grid, stiffness)))
+    stiffened = outer_of(frame.system(Stiffness(model, grid, np.where(soft[:, None], rest, stiffness))))
     removed = stiffened.matrix(0.0) - actual.matrix(0.0)
     touched = np.unique(removed.nonzero()[1])
     b = np.vstack([removed[:, touched].toarray(), np.zeros(touched.size)])

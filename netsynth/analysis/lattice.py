@@ -1,6 +1,7 @@
 """The frequencies that pumps mix to, and Fourier series over them."""
 
 import itertools
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -43,6 +44,8 @@ class Lattice:
     @lru_cache(maxsize=256)  # noqa: B019 (lattices are cached themselves)
     def orders(self, radius: int) -> Indices:
         """For each point within `radius` pump photons, the fewest that reach it, by rising frequency."""
+        if len(self.pumps) == 1 and 2 * radius < limits.MIXING_PRODUCTS:
+            return np.arange(-radius, radius + 1, dtype=np.int64)[:, None]
         found = {(0,) * self.fundamentals.size: (0,) * len(self.pumps)}
         shell = dict(found)
         for _ in range(radius):
@@ -155,12 +158,19 @@ class TimeGrid:
     def holding(cls, reach: Indices) -> "TimeGrid":
         """A grid on which points up to `reach` along each fundamental stay apart."""
         shape = tuple(8 * int(n // 4 + 1) for n in reach)
-        limits.require_within(int(np.prod(shape)), 20_000_000, "time samples for this many unrelated pumps")
+        limits.require_within(math.prod(shape), 20_000_000, "time samples for this many unrelated pumps")
         return cls(shape)
+
+    @property
+    def size(self) -> int:
+        """The number of samples."""
+        return math.prod(self.shape)
 
     def _flat(self, points: Indices) -> Indices:
         if not self.shape:
             return np.zeros(len(points), np.int64)
+        if len(self.shape) == 1:
+            return points[:, 0] % self.shape[0]
         return np.asarray(np.ravel_multi_index(tuple(points.T), self.shape, mode="wrap"))
 
     def _transform(self, values: NDArray[np.inexact], inverse: bool) -> Complexes:
@@ -171,7 +181,7 @@ class TimeGrid:
 
     def waveform(self, series: Complexes, points: Indices) -> Complexes:
         """The sum of series[..., k] exp(j 2 pi f_k t)."""
-        spectrum = np.zeros((*series.shape[:-1], int(np.prod(self.shape))), complex)
+        spectrum = np.zeros((*series.shape[:-1], self.size), complex)
         spectrum[..., self._flat(points)] = series
         return self._transform(spectrum, inverse=True)
 

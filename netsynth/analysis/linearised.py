@@ -15,6 +15,17 @@ System = SidebandSystem | CondensedSystem
 WIDENING = 4
 
 
+class Stiffness:
+    """dI/dflux of the nonlinear branches as values[branch, time], with the inside of any array eliminated."""
+
+    def __init__(self, model: NodalModel, grid: TimeGrid, values: Floats) -> None:
+        interior = interior_of(model)
+        self.grid, self.instants = grid, None if interior is None else Instants(interior, values)
+        self.varying = (
+            values if self.instants is None else np.vstack([values, self.instants.boundary_stiffness()])
+        )
+
+
 class Frame:
     """The lattice points that are solved for.
 
@@ -46,14 +57,14 @@ class Frame:
         rows = [modulation_series(element, self.lattice, self.steps) for element in self.model.modulated]
         return np.array(rows, complex).reshape(-1, len(self.steps))
 
-    def system(self, grid: TimeGrid, stiffness: Floats, modulation: float = 1.0) -> System:
-        """The equations for dI/dflux as stiffness[branch, time], with the modulations' swing scaled."""
-        model, interior = self.model, self.interior
-        instants = None if interior is None else Instants(interior, stiffness)
-        varying = stiffness if instants is None else np.vstack([stiffness, instants.boundary_stiffness()])
-        series = self._modulations * np.where(self.steps.any(axis=1), modulation, 1.0)
+    def system(self, stiffness: Stiffness, modulation: float = 1.0) -> System:
+        """The equations for this stiffness, with the modulations' swing scaled."""
+        model, interior, grid, instants = self.model, self.interior, stiffness.grid, stiffness.instants
+        series = self._modulations
+        if model.modulated:
+            series = series * np.where(self.steps.any(axis=1), modulation, 1.0)
         if model.nonlinear:
-            series = np.concatenate([series, grid.series(varying, self.steps)])
+            series = np.concatenate([series, grid.series(stiffness.varying, self.steps)])
         stamps, unknowns = (
             (model, model.unknowns) if interior is None else (interior, interior.outside.size - 1)
         )

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
 from netsynth.analysis.branches import BranchLaws
 from netsynth.analysis.lattice import Complexes, Floats, Indices, Lattice, TimeGrid
-from netsynth.analysis.linearised import WIDENING, Frame
+from netsynth.analysis.linearised import WIDENING, Frame, Stiffness
 from netsynth.analysis.nodal import NodalModel
+from netsynth.analysis.reduced import Reduced, reduce
 from netsynth.errors import ConvergenceError
 
 # Sizes of a Newton update, in radians of junction phase.
@@ -40,7 +43,9 @@ class Balance:
         self.frame = Frame(model, lattice, points, model.terms, WIDENING)
         self.points, self.offsets = self.frame.wide, self.frame.offsets
         self.grid = TimeGrid.holding(self.frame.reach + 4 * points.any(axis=0))
-        if self.points is not points:
+        if not points.any():
+            self.grid = TimeGrid(())
+        elif self.points is not points:
             # One sample for each of the inside's harmonics: with none dropped, Newton's step stays exact.
             self.grid = TimeGrid((len(self.points) * int(self.points[1, 0] - self.points[0, 0]),))
         self._everything = np.arange(model.unknowns + 1)
@@ -51,7 +56,7 @@ class Balance:
 
     def solve_linear(self, stiffness: Floats, b: Complexes, modulation: float = 1.0) -> Complexes:
         """x for b[unknown, harmonic, column], by the Jacobian for this dI/dflux in time."""
-        system = self.frame.system(self.grid, stiffness, modulation)
+        system = self.frame.system(Stiffness(self.model, self.grid, stiffness), modulation)
         return np.asarray(system.solve(np.zeros(1), self._everything, b, self._everything)[0])
 
     def step(self, state: Complexes, drive: Complexes, modulation: float = 1.0) -> tuple[Complexes, float]:
@@ -64,6 +69,20 @@ class Balance:
             moved = self.solve_linear(stiffness, b[..., None], modulation)[..., 0]
         except ConvergenceError:
             return np.full_like(state, np.nan), np.inf
+        return self._real(moved, state)
+
+    @cached_property
+    def _reduced(self) -> Reduced | None:
+        return reduce(self.frame, self.grid, self.laws)
+
+    def _ramp_step(self, state: Complexes, drive: Complexes, modulation: float) -> tuple[Complexes, float]:
+        """The same step by the quickest way. The ramp's end is always solved in full."""
+        if self._reduced is not None:
+            with suppress(np.linalg.LinAlgError):
+                return self._real(self._reduced.step(state, drive), state)
+        return self.step(state, drive, modulation)
+
+    def _real(self, moved: Complexes, state: Complexes) -> tuple[Complexes, float]:
         # The points rise in frequency, so reversing them conjugates a real waveform.
         moved = (moved + moved[:, ::-1].conj()) / 2
         return moved, self.distance(moved, state)
@@ -74,14 +93,15 @@ class Balance:
 
     def converge(self, state: Complexes, drive: Complexes) -> Complexes | None:
         """The solution near a good guess, or None if Newton's method does not head straight for one."""
-        allowed = _LARGEST_STEP
+        allowed, previous = _LARGEST_STEP, 0.0
         for iteration in range(_MAX_ITERATIONS):
             state, size = self.step(state, drive)
-            if size < _TOLERANCE:
+            # The next update would be less than size^2 / previous.
+            if size < _TOLERANCE or size**2 < 0.01 * _TOLERANCE * previous:
                 return state
             if not size < allowed:
                 break
-            allowed = size if iteration == 0 else 0.7 * size
+            allowed, previous = size if iteration == 0 else 0.7 * size, size
         return None
 
     def ramp(self, state: Complexes, drive_at: Callable[[float], Complexes]) -> Complexes:
@@ -97,7 +117,7 @@ class Balance:
                 if moved is not None:
                     return moved
                 strain = 4.0
-            stride = (target - reached) * float(np.clip(0.75 / max(strain, 1e-9) ** 0.5, 0.2, 2.0))
+            stride = (target - reached) * min(max(0.75 / max(strain, 1e-9) ** 0.5, 0.2), 2.0)
             refused = moved is None
             if moved is not None:
                 path = [*path[1 - _PREDICTOR_POINTS :], (target, moved)]
@@ -110,7 +130,7 @@ class Balance:
     ) -> tuple[Complexes | None, float]:
         """Predict and correct. A strain above 1 means that the stride was too long to be trusted."""
         last = path[-1][1]
-        state = self.step(last, drive, share)[0] if len(path) == 1 else _extrapolated(path, share)
+        state = self._ramp_step(last, drive, share)[0] if len(path) == 1 else _extrapolated(path, share)
         previous = predicted = self.distance(state, last)
         strain = (predicted / _LARGEST_STEP) ** 2
         for _ in range(_MAX_ITERATIONS):
@@ -118,7 +138,7 @@ class Balance:
                 return None, strain if np.isfinite(strain) else 4.0
             if previous < 0.03 * predicted:
                 break
-            state, size = self.step(state, drive, share)
+            state, size = self._ramp_step(state, drive, share)
             if size < _TOLERANCE:
                 break
             strain, previous = max(strain, size / max(previous, _TOLERANCE) / _CONTRACTION), size

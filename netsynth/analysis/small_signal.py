@@ -185,8 +185,7 @@ def converged(point: OperatingPoint, frequencies: Floats) -> tuple[int, SmallSig
         coarse, coarse_s = fine, fine_s
     raise ConvergenceError(
         f"the response still changed by {change.max():.1e} at the limit on sidebands. Lower the pump, "
-        "or give the "
-        "pumped parts their capacitance, which cuts off high sidebands."
+        "or give the pumped parts their capacitance, which cuts off high sidebands."
     )
 
 

@@ -19,7 +19,7 @@ from netsynth.analysis.lattice import (
     lattice_of,
     positions,
 )
-from netsynth.analysis.linearised import Frame, System
+from netsynth.analysis.linearised import Frame, Stiffness, System
 from netsynth.analysis.newton import Balance, Stalled
 from netsynth.analysis.nodal import NodalModel, model_of
 from netsynth.analysis.response import LOWEST_FREQUENCY
@@ -79,9 +79,7 @@ class OperatingPoint:
 
     def sampled(self, reach: Indices) -> tuple[TimeGrid, Floats]:
         """A grid that gives clean Fourier coefficients out to `reach`, and the branch fluxes on it."""
-        if not self.model.nonlinear:
-            return TimeGrid(()), np.zeros((0, 1))
-        grid = TimeGrid.holding(np.maximum(reach, np.abs(self.points).max(axis=0) * 3 // 2) + 4)
+        grid = self._grid(reach)
         return grid, grid.waveform(self.branch_flux, self.points).real
 
     def frame(self, sidebands: Indices, widening: int = 1) -> Frame:
@@ -90,8 +88,21 @@ class OperatingPoint:
 
     def system(self, frame: Frame) -> System:
         """The small-signal equations."""
-        grid, flux = self.sampled(frame.reach)
-        return frame.system(grid, self.laws.current(flux, 1))
+        # Rising truncations mostly share one grid, so the last stiffness is kept.
+        stiffness = self._last_stiffness[0]
+        if stiffness is None or stiffness.grid != self._grid(frame.reach):
+            grid, flux = self.sampled(frame.reach)
+            stiffness = self._last_stiffness[0] = Stiffness(self.model, grid, self.laws.current(flux, 1))
+        return frame.system(stiffness)
+
+    @cached_property
+    def _last_stiffness(self) -> list[Stiffness | None]:
+        return [None]
+
+    def _grid(self, reach: Indices) -> TimeGrid:
+        if not self.model.nonlinear:
+            return TimeGrid(())
+        return TimeGrid.holding(np.maximum(reach, np.abs(self.points).max(axis=0) * 3 // 2) + 4)
 
     def _terms(self, frequencies: Values) -> Values:
         return self.model.terms(off_zero(frequencies))
@@ -168,10 +179,9 @@ class _Solver:
                 )
             except Stalled as stall:
                 raise ConvergenceError(
-                    f"no dc operating point: continuation reached {100 * stall.reached:.1f} % of the "
-                    "bias. There "
-                    "a junction passes its critical current or a loop jumps by a flux quantum. Lower "
-                    "the bias."
+                    f"no dc operating point: continuation reached {100 * stall.reached:.1f} % of the bias. "
+                    "There a junction passes its critical current or a loop jumps by a flux quantum. "
+                    "Lower the bias."
                 ) from None
 
     def pumped(self, harmonics: int | None) -> tuple[int, Balance, Complexes]:
@@ -198,9 +208,8 @@ class _Solver:
                     or (stalls[1:] and abs(stalls[-1] - stalls[-2]) < 0.01)
                 ):
                     raise ConvergenceError(
-                        f"no pumped steady state: continuation reached {100 * stall.reached:.1f} % of "
-                        "the pump "
-                        f"amplitude with {order} harmonics. There the state turns unstable and jumps. "
+                        f"no pumped steady state: continuation reached {100 * stall.reached:.1f} % of the "
+                        f"pump amplitude with {order} harmonics. There the state turns unstable and jumps. "
                         "Lower the pump or move its frequency."
                     ) from None
                 previous = None

@@ -60,8 +60,7 @@ def stability_notes(point: OperatingPoint) -> tuple[str, ...]:
         time = _time_constant(circuit, result.resolution)
         notes.append(
             "The circuit has too many modes to resolve them all. None grows with a time constant "
-            f"under {time}; "
-            "slower growth was not tested."
+            f"under {time}; slower growth was not tested."
         )
     if active := active_parts(circuit):
         notes.append(

@@ -7,8 +7,10 @@ from scipy.optimize import brentq
 
 from benchmarks.circuits import junction_line
 from netsynth.analysis import operating_point, simulate
+from netsynth.analysis.bias import pump_drive
 from netsynth.analysis.interior import interior_of
 from netsynth.analysis.nodal import model_of
+from netsynth.analysis.reduced import reduce
 from netsynth.circuit import (
     Block,
     Capacitor,
@@ -27,7 +29,7 @@ from netsynth.circuit import (
 from netsynth.errors import ConvergenceError, InputError
 from netsynth.formats.spice import read_netlist
 from netsynth.units import REDUCED_FLUX_QUANTUM as PHI0
-from tests.analysis.junction_circuits import PORT, kerr_amplifier, squid_array
+from tests.analysis.junction_circuits import PORT, biased_amplifier, kerr_amplifier, squid_array
 from tests.analysis.test_harmonic_balance import photon_balance
 
 DECKS = Path(__file__).parents[2] / "examples" / "decks"
@@ -163,3 +165,15 @@ def test_eliminating_an_array_changes_nothing():
     assert operating_point(condensed).phase("B3")[3e9] == pytest.approx(
         operating_point(plain).phase("B3")[3e9], abs=1e-6
     )
+
+
+@pytest.mark.parametrize("deck", ["jpa.cir", "flux-jpa.cir", None])
+def test_the_reduced_newton_step_is_the_full_one(deck):
+    circuit = read_netlist(DECKS / deck, ports=["R1"]) if deck else biased_amplifier()
+    point = operating_point(circuit, harmonics=3)
+    balance, model, sources = point.balance, point.model, circuit.of_type(CurrentSource)
+    drive, state = pump_drive(model, sources, point.lattice, point.points), 0.8 * point.state
+    full = balance.step(state, drive)[0]
+    reduced = reduce(balance.frame, balance.grid, balance.laws).step(state, drive)
+    assert balance.distance(full, state) > 0.01
+    assert np.abs(reduced - full).max() < 1e-9 * np.abs(full).max()

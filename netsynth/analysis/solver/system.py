@@ -187,8 +187,8 @@ class SidebandSystem:
 
         products = points * (plan.dense_products * size**3 + len(plan.steps) * size * max(columns, 1))
         batches = -(-points // LANES)
-        threads = min(thread_count(), batches, 1 + int(products / _PRODUCTS_WORTH_A_THREAD))
-        threads = max(1, min(threads, limits.WORKING_BYTES // needed))
+        threads = min(batches, 1 + int(products / _PRODUCTS_WORTH_A_THREAD), limits.WORKING_BYTES // needed)
+        threads = min(threads, thread_count()) if threads > 1 else 1
         chunk = LANES * max(
             1, min(-(-batches // threads), _TERM_VALUES_AT_ONCE // (term_count * size * LANES))
         )
@@ -199,21 +199,9 @@ class SidebandSystem:
             for start in range(thread * chunk, points, threads * chunk):
                 part = slice(start, start + chunk)
                 terms = self.terms(self.offsets[:, None] + frequencies[part])[:term_count]
-                kernel.run(
-                    *(
-                        work,
-                        plan.steps,
-                        plan.slots[0],
-                        self.unknowns,
-                        linear,
-                        terms,
-                        pumped,
-                        series,
-                        self.pattern,
-                    ),
-                    *(rows, sources, wanted),
-                    *(solutions[part], errors[part], logs[part]),
-                )
+                matrix = (self.unknowns, linear, terms, pumped, series, self.pattern)
+                results = (solutions[part], errors[part], logs[part])
+                kernel.run(work, plan.steps, plan.slots[0], *matrix, rows, sources, wanted, *results)
 
         if threads == 1:
             share(0)
