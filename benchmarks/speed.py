@@ -26,17 +26,24 @@ from netsynth.tuning import estimate_yield, target_of
 EXAMPLES = Path(__file__).parents[1] / "examples"
 LINE_SWEEP = np.linspace(1e9, 14e9, 131)
 
-# For each simulator, the cheapest transient found that reaches 0.05 dB: step, start of the record, and end.
-# They were found with the answer known, so a designer's own runs would be longer.
+# Transients that reach 0.05 dB in each simulator, as step, start of the record, and end. The "cheapest" were
+# searched for with the answer known. A "settled" one waits until the pump's ringing no longer shows.
 TRANSIENTS = {
     "jpa.cir": {
         "tones": [4.70e9, 4.73e9, 4.745e9],
         "sweep": np.linspace(4.5e9, 5e9, 501),
         "target": 300,
         "runs": {
-            "josim": (0.12e-12, 150e-9, 260e-9),
-            "wrspice": (0.22e-12, 150e-9, 260e-9),
-            "ngspice": (0.22e-12, 150e-9, 260e-9),
+            "settled": {
+                "josim": (0.085e-12, 500e-9, 600e-9),
+                "wrspice": (0.17e-12, 500e-9, 600e-9),
+                "ngspice": (0.17e-12, 500e-9, 600e-9),
+            },
+            "cheapest": {
+                "josim": (0.12e-12, 150e-9, 260e-9),
+                "wrspice": (0.22e-12, 150e-9, 260e-9),
+                "ngspice": (0.22e-12, 150e-9, 260e-9),
+            },
         },
     },
     "snake-amplifier.cir": {
@@ -44,9 +51,11 @@ TRANSIENTS = {
         "sweep": np.linspace(4e9, 5.8e9, 181),
         "target": 50,
         "runs": {
-            "josim": (0.12e-12, 23e-9, 40e-9),
-            "wrspice": (0.7e-12, 23e-9, 40e-9),
-            "ngspice": (0.7e-12, 25e-9, 45e-9),
+            "cheapest": {
+                "josim": (0.12e-12, 23e-9, 40e-9),
+                "wrspice": (0.7e-12, 23e-9, 40e-9),
+                "ngspice": (0.7e-12, 25e-9, 45e-9),
+            }
         },
     },
 }
@@ -140,9 +149,9 @@ def passive_filter():
     show("filter, 1001 points; scikit-rf media", pair, at_least=10, note=note)
 
 
-def against_transient(deck):
+def against_transient(deck, kind):
     case, circuit = TRANSIENTS[deck], netsynth.read_netlist(EXAMPLES / "decks" / deck, ports=["R1"])
-    present = {name: settings for name, settings in case["runs"].items() if find_program(name)}
+    present = {name: settings for name, settings in case["runs"][kind].items() if find_program(name)}
     if not present:
         print(f"| {deck} | no simulator is installed |")
         return
@@ -159,16 +168,17 @@ def against_transient(deck):
         ours = cold(lambda checked=checked: simulate(circuit, case["sweep"], check_stability=checked))
         pair = alternate(ours, lambda: transient(fastest), rounds=7, repeats=20)
         note = agreement(decibels(pair.their_result), expected, 0.05, "dB")
-        name = f"{deck}, {label} and {case['sweep'].size} points; {len(case['tones'])} tones in {fastest}"
+        name = f"{deck}, {label} and {case['sweep'].size} points; {kind} run of {fastest}"
         show(name, pair, at_least=None if checked else case["target"], note=note)
 
 
 def jpa():
-    against_transient("jpa.cir")
+    against_transient("jpa.cir", "settled")
+    against_transient("jpa.cir", "cheapest")
 
 
 def snake():
-    against_transient("snake-amplifier.cir")
+    against_transient("snake-amplifier.cir", "cheapest")
 
 
 def line_sweep(circuit):

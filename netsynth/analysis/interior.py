@@ -13,6 +13,7 @@ import numpy as np
 from netsynth.analysis.branches import BranchLaws
 from netsynth.analysis.lattice import Complexes, Floats, Indices, TimeGrid
 from netsynth.analysis.nodal import NodalModel
+from netsynth.analysis.solver import banded
 from netsynth.analysis.solver.system import SidebandSystem, Stamps
 from netsynth.errors import ConvergenceError
 
@@ -56,9 +57,9 @@ class Interior:
             )
 
         height, edge, on_edge = 3 * self.band + 1, self.boundary.size, np.isin(columns, self.boundary)
-        banded = local[columns] * height + 2 * self.band + local[rows] - local[columns]
+        in_band = local[columns] * height + 2 * self.band + local[rows] - local[columns]
         square = local[rows] * edge + local[columns]
-        self.to_band = gather(within, banded, self.inside.size * height)
+        self.to_band = gather(within, in_band, self.inside.size * height)
         self.to_coupling = gather(is_inside[rows] & on_edge, square, self.inside.size * edge)
         self.to_boundary = gather(np.isin(rows, self.boundary) & on_edge, square, edge * edge)
 
@@ -109,16 +110,14 @@ class Instants:
     """The interior's equations at every time sample, factored, for stiffness[branch, time]."""
 
     def __init__(self, interior: Interior, stiffness: Floats) -> None:
-        from scipy.linalg.lapack import dgbtrf
-
         self.interior, self.stiffness = interior, stiffness
         times, inside, edge = stiffness.shape[1], interior.inside.size, interior.boundary.size
         self._functions = np.vstack([np.ones(times), stiffness])
-        band = interior.band
-        self._factors, self._swaps, failed = dgbtrf(self._banded().reshape(times * inside, -1).T, band, band)
-        if failed:
+        self._factors = np.ascontiguousarray(self._banded()).reshape(times * inside, -1)
+        self._swaps = np.empty(times * inside, np.int64)
+        if not banded.factor(self._factors, interior.band, self._swaps):
             raise ConvergenceError("the inside of a junction array has no single state: it is about to jump.")
-        self.pivots = self._factors[2 * band]
+        self.pivots = self._factors[:, 2 * interior.band]
         self._coupling = (interior.to_coupling @ self._functions).T.reshape(times, inside, edge)
 
     def _banded(self) -> Floats:
@@ -128,11 +127,11 @@ class Instants:
 
     def solve(self, b: np.ndarray) -> np.ndarray:
         """The inside for b[time, inside unknown, column], with the boundary held at zero."""
-        from scipy.linalg.lapack import dgbtrs
-
-        flat, band = np.ascontiguousarray(b).reshape(-1, b.shape[2]), self.interior.band
-        x = dgbtrs(self._factors, band, band, flat.view(float), self._swaps)[0]
-        return np.ascontiguousarray(x).view(b.dtype).reshape(b.shape)
+        x = np.array(b, order="C")
+        banded.substitute(
+            self._factors, self.interior.band, self._swaps, x.reshape(-1, b.shape[2]).view(float)
+        )
+        return x
 
     @cached_property
     def follows(self) -> Floats:

@@ -6,13 +6,12 @@ solves again, with pivoting, wherever it is poor. Blocks are passed as addresses
 
 import cmath
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from netsynth.analysis.solver.compilation import compiled
 from netsynth.analysis.solver.lanes import (
     CELL,
     LANES,
@@ -30,32 +29,24 @@ from netsynth.analysis.solver.plan import ASSEMBLE, DENSE, DIAGONAL, DIVIDE, FAC
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 EntryArrays = tuple[Indices, Indices, Floats]
-FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 _DOUBLES = 2 * LANES
 
 
-def _compiled(function: FunctionT) -> FunctionT:
-    try:
-        return cast(FunctionT, numba.njit(function, cache=True, nogil=True, error_model="numpy"))
-    except RuntimeError:  # No folder can be written, so there is nowhere to cache.
-        return cast(FunctionT, numba.njit(function, nogil=True, error_model="numpy"))
-
-
-@_compiled
+@compiled
 def _clear(target: int, cells: int) -> None:
     for k in range(cells):
         store(target + k * CELL, broadcast(0.0, 0.0))
 
 
-@_compiled
+@compiled
 def _scale_row(target: int, factor: int, width: int) -> None:
     scale = load(factor)
     for j in range(width):
         store(target + j * CELL, times(scale, load(target + j * CELL)))
 
 
-@_compiled
+@compiled
 def _subtract_rows(target: int, factors: int, rows: int, count: int, stride: int, width: int) -> None:
     """target -= sum over k < count of factors[k] * rows[k], two columns at a time to hide latency."""
     for j in range(0, width - 1, 2):
@@ -73,7 +64,7 @@ def _subtract_rows(target: int, factors: int, rows: int, count: int, stride: int
         store(target + (width - 1) * CELL, last)
 
 
-@_compiled
+@compiled
 def _factor_dense(block: int, size: int) -> None:
     """Crout's LU in place. The diagonal ends up holding the pivots' reciprocals."""
     for i in range(size):
@@ -89,7 +80,7 @@ def _factor_dense(block: int, size: int) -> None:
         _scale_row(row + (i + 1) * CELL, row + i * CELL, size - i - 1)
 
 
-@_compiled
+@compiled
 def _divide(target: int, width: int, pivot: int, pivot_is_dense: bool, size: int) -> None:
     """target = pivot^-1 target, for a factored pivot."""
     for i in range(size):
@@ -105,7 +96,7 @@ def _divide(target: int, width: int, pivot: int, pivot_is_dense: bool, size: int
             )
 
 
-@_compiled
+@compiled
 def _update(
     target: int, width: int, left: int, left_kind: int, right: int, right_kind: int, size: int
 ) -> None:
@@ -134,7 +125,7 @@ def _update(
             store(cell, minus_product(load(cell), load(left + i * CELL), load(right + i * CELL)))
 
 
-@_compiled
+@compiled
 def _assemble(
     target: int,
     width: int,
@@ -165,7 +156,7 @@ def _assemble(
             store(cell, minus_product(load(cell), negated, load(term + i * CELL)))
 
 
-@_compiled
+@compiled
 def _subtract_matrix_times(
     residual: int,
     solution: int,
@@ -208,7 +199,7 @@ def workspace_cells(unknowns: int, size: int, columns: int, term_count: int, slo
     return size * (term_count + 2 * (unknowns + 1) * columns + slots[DIAGONAL] + slots[DENSE] * size) + 2
 
 
-@_compiled
+@compiled
 def run(
     work: Floats,
     steps: Indices,

@@ -1,15 +1,13 @@
 """A sideband matrix as a sum of stamps, and its solution at many frequencies."""
 
 import os
-import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numba.core import event
 from numpy.typing import NDArray
 
 from netsynth import limits
@@ -172,7 +170,6 @@ class SidebandSystem:
         *,
         determinants: bool,
     ) -> tuple[Complexes, Floats, Complexes]:
-        _announce_compilation()
         plan, (linear, pumped) = self.plan, self._entries
         points, size, columns = frequencies.size, self.offsets.size, sources.shape[2]
         term_count = int(self.linear.table[:, 4].max(initial=0)) + 1
@@ -232,17 +229,3 @@ def _swap_count(permutation: NDArray[Any]) -> int:
             order[position], order[held] = order[held], held
             swaps += 1
     return swaps
-
-
-class _CompilationNotice(event.Listener):  # type: ignore[misc]
-    def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"] is kernel.run:
-            print("netsynth: compiling the solver. This happens once for an installation.", file=sys.stderr)
-
-    def on_end(self, ended: Any) -> None:
-        """Nothing is said at the end."""
-
-
-@cache
-def _announce_compilation() -> None:
-    event.register("numba:compile", _CompilationNotice())
