@@ -113,42 +113,42 @@ class Instants:
         self.interior, self.stiffness = interior, stiffness
         times, inside, edge = stiffness.shape[1], interior.inside.size, interior.boundary.size
         self._functions = np.vstack([np.ones(times), stiffness])
-        self._factors = np.ascontiguousarray(self._banded()).reshape(times * inside, -1)
-        self._swaps = np.empty(times * inside, np.int64)
+        self._factors = self._banded()
+        self._swaps = np.empty((inside, times), np.int64)
         if not banded.factor(self._factors, interior.band, self._swaps):
             raise ConvergenceError("the inside of a junction array has no single state: it is about to jump.")
         self.pivots = self._factors[:, 2 * interior.band]
-        self._coupling = (interior.to_coupling @ self._functions).T.reshape(times, inside, edge)
+        self._coupling = (interior.to_coupling @ self._functions).reshape(inside, edge, times)
 
     def _banded(self) -> Floats:
-        """LAPACK's band storage, [time, column, diagonal]."""
-        values = (self.interior.to_band @ self._functions).T
-        return np.asarray(values.reshape(len(values), self.interior.inside.size, -1))
+        """LAPACK's band storage, [column, diagonal, time]."""
+        values = np.ascontiguousarray(self.interior.to_band @ self._functions)
+        return values.reshape(self.interior.inside.size, -1, values.shape[1])
 
     def solve(self, b: np.ndarray) -> np.ndarray:
-        """The inside for b[time, inside unknown, column], with the boundary held at zero."""
-        x = np.array(b, order="C")
-        banded.substitute(
-            self._factors, self.interior.band, self._swaps, x.reshape(-1, b.shape[2]).view(float)
-        )
-        return x
+        """The inside for b[inside unknown, column, time], with the boundary held at zero."""
+        if np.iscomplexobj(b):
+            return np.asarray(self.solve(b.real) + 1j * self.solve(b.imag))
+        x = np.array(b.swapaxes(0, 1), order="C")
+        banded.substitute(self._factors, self.interior.band, self._swaps, x)
+        return x.swapaxes(0, 1)
 
     @cached_property
     def follows(self) -> Floats:
-        """How the inside follows the boundary, [time, inside unknown, boundary unknown]."""
+        """How the inside follows the boundary, [inside unknown, boundary unknown, time]."""
         return -self.solve(self._coupling)
 
     def boundary_stiffness(self) -> Floats:
         """What the boundary sees, [pair of boundary unknowns, time]."""
-        through = self._coupling.swapaxes(1, 2) @ self.follows
-        return np.asarray(self.interior.to_boundary @ self._functions + through.reshape(len(through), -1).T)
+        through = np.einsum("iat,ibt->abt", self._coupling, self.follows)
+        return np.asarray(self.interior.to_boundary @ self._functions + through.reshape(-1, through.shape[2]))
 
     def negative_directions(self) -> set[int]:
         """The numbers of negative eigenvalues met. An instant with more than at rest is about to jump."""
         from scipy.linalg import eigvals_banded
 
-        lower = self._banded()[:, :, 2 * self.interior.band :]
-        return {int((eigvals_banded(instant.T, lower=True) < 0).sum()) for instant in lower}
+        lower = self._banded()[:, 2 * self.interior.band :].T
+        return {int((eigvals_banded(instant, lower=True) < 0).sum()) for instant in lower}
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,16 +188,13 @@ class CondensedSystem:
         edge, narrow = interior.renumber[interior.boundary], self.wide[self.kept]
         reduced, held = b[interior.outside][:, self.kept], np.zeros((1, 1, 1), complex)
         if b[interior.inside].any():
-            pushed = grid.waveform(b[interior.inside].swapaxes(1, 2), self.wide).transpose(2, 0, 1)
+            pushed = grid.waveform(b[interior.inside].swapaxes(1, 2), self.wide)
             held = self.instants.solve(pushed)
-            reduced[edge] += grid.series(
-                (follows.swapaxes(1, 2) @ pushed).transpose(1, 2, 0), narrow
-            ).swapaxes(1, 2)
+            reduced[edge] += grid.series(np.einsum("iet,ict->ect", follows, pushed), narrow).swapaxes(1, 2)
         outside = solve_outer(reduced)
-        moved = grid.waveform(outside[:, edge].swapaxes(2, 3), narrow).transpose(0, 3, 1, 2)
+        moved = grid.waveform(outside[:, edge].swapaxes(2, 3), narrow)
         x = np.zeros((len(outside), *b.shape), complex)
         x[:, interior.outside[:, None], self.kept] = outside
-        x[:, interior.inside] = grid.series(
-            (held + follows @ moved).transpose(0, 2, 3, 1), self.wide
-        ).swapaxes(2, 3)
+        inside = held + np.einsum("iet,fect->fict", follows, moved)
+        x[:, interior.inside] = grid.series(inside, self.wide).swapaxes(2, 3)
         return x
