@@ -3,6 +3,7 @@
 Exits 1 if the two sides of a pair disagree. A missed target is only reported.
 """
 
+import itertools
 import os
 import subprocess
 import sys
@@ -206,7 +207,7 @@ def line():
     )
 
 
-def tenfold(name, work, small, *, rounds=3, repeats=3):
+def tenfold(name, work, small, *, rounds=5, repeats=5):
     pair = alternate(lambda: work(small), lambda: work(10 * small), rounds=rounds, repeats=repeats)
     memory = peak_bytes(lambda: work(10 * small)) / peak_bytes(lambda: work(small))
     note = f"memory {memory:.3g} times{'' if memory <= 12 else ': MISSED'}"
@@ -217,12 +218,11 @@ def scaling():
     lines = {count: junction_line(count) for count in (2047, 20470)}
     # At full drive, ten times the length is also ten times the Kerr phase. These lines have the same phase.
     weak = {count: circuit.with_pumps_scaled((204.7 / count) ** 0.5) for count, circuit in lines.items()}
-    tenfold("junctions, sweep", lambda count: line_sweep(weak[count]), 2047, repeats=1)
+    tenfold("junctions, sweep", lambda count: line_sweep(weak[count]), 2047)
     tenfold(
         "junctions, pump solve",
         lambda count: cold(lambda: operating_point(weak[count], harmonics=5))(),
         2047,
-        repeats=1,
     )
     full = {count: junction_line(count) for count in (204, 2040)}
     tenfold(
@@ -242,10 +242,12 @@ def scaling():
 def monte_carlo():
     design = netsynth.design(EXAMPLES / "specs" / "amplifier-degenerate.toml")
 
-    def run(samples, workers):
-        return estimate_yield(design.circuit, target_of(design), samples=samples, workers=workers)
+    def run(samples, workers, seed=0):
+        return estimate_yield(design.circuit, target_of(design), samples=samples, workers=workers, seed=seed)
 
-    tenfold("samples", lambda samples: run(samples, 1), 20, repeats=1)
+    # Some chips take far longer to re-set than others, so in each round both sides see 200 new ones.
+    seeds = itertools.count()
+    tenfold("samples", lambda samples: run(samples, 1, next(seeds)), 20, repeats=10)
     pair = alternate(lambda: run(200, 2), lambda: run(200, 1), rounds=3)
     if pair.our_result != pair.their_result:
         sys.exit("two workers and one gave different yields")
