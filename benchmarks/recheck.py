@@ -1,21 +1,44 @@
 """A second opinion on "met" that shares nothing with the tuner or its solver.
 
 The mask is worked out again from the spec. The response comes from the full nodal matrix, and stability from
-stepping flux and charge through one pump period. It takes Chebyshev specs whose circuits are lumped and
-lossless, with one pump frequency at most.
+stepping flux and charge through one pump period. It takes Chebyshev specs whose circuits are lossless,
+with one pump frequency at most.
 """
+
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import expm, null_space
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
-from netsynth.circuit import Capacitor, Inductor, ModulatedInductor, Mutual, PumpedSquid
+from netsynth.circuit import Capacitor, Inductor, Line, ModulatedInductor, Mutual, PumpedSquid
 
 _POINTS = 500
 _SIDEBANDS = 14
 _SAMPLES = 128
 _STEPS_A_CYCLE = 40
+# These put a quarter-wave amplifier about 0.02 dB from its true gain.
+_SECTIONS = 40
+
+
+def lumped(circuit):
+    """The circuit with each line, whose two ends must share their return, as a ladder of pi sections."""
+    parts = [part for part in circuit.elements if not isinstance(part, Line)]
+    for line in circuit.of_type(Line):
+        first, common, last, other = line.nodes
+        assert common == other
+        nodes = [first, *(f"{line.name}_{k}" for k in range(1, _SECTIONS)), last]
+        delay = line.delay / _SECTIONS
+        for k, ends in enumerate(pairwise(nodes)):
+            parts.append(Inductor(f"L{line.name}_{k}", ends, delay * line.impedance))
+            for side, end in zip("ab", ends, strict=True):
+                if end != common:
+                    parts.append(
+                        Capacitor(f"C{line.name}_{k}{side}", (end, common), delay / line.impedance / 2)
+                    )
+    return replace(circuit, elements=tuple(parts))
 
 
 class Equations:
@@ -104,7 +127,7 @@ class Equations:
 
 def recheck(spec, circuit):
     """Why the circuit does not meet the spec, or "" if it does."""
-    equations, ripple = Equations(circuit), spec.prototype.ripple
+    equations, ripple = Equations(lumped(circuit)), spec.prototype.ripple
     if equations.pump and equations.largest_multiplier(max(spec.signal, spec.idler or 0)) > 1 + 1e-5:
         return "It oscillates."
     db = equations.decibels(spec.signal + spec.bandwidth * np.linspace(-0.5, 0.5, _POINTS))
