@@ -248,7 +248,7 @@ def monte_carlo():
     # Some chips take far longer to re-set than others, so in each round both sides see 200 new ones.
     seeds = itertools.count()
     tenfold("samples", lambda samples: run(samples, 1, next(seeds)), 20, repeats=10)
-    pair = alternate(lambda: run(200, 2), lambda: run(200, 1), rounds=3)
+    pair = alternate(lambda: run(200, 2), lambda: run(200, 1), rounds=7)
     if pair.our_result != pair.their_result:
         sys.exit("two workers and one gave different yields")
     show("200 samples on two cores; on one", pair, at_least=1.7, note="identical")

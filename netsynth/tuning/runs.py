@@ -125,12 +125,13 @@ def _run_while_short(job: Job, pending: list[int], keep: _Keeper, *, share: bool
 
 
 def _share(job: Job, pending: list[int], keep: _Keeper, executor: Any, *, own: bool) -> None:
-    batches = _batches(pending)
+    # Our own workers start with one thread, so they are spared the milliseconds that limiting it takes.
+    batches, work = _batches(pending), _run_batch if own else _run_batch_on_one_thread
     running: set[Future[dict[int, Any]]] = set()
     try:
         while True:
             room = _BATCHES_IN_FLIGHT - len(running)
-            running.update(executor.submit(_run_batch, job, batch) for batch in islice(batches, room))
+            running.update(executor.submit(work, job, batch) for batch in islice(batches, room))
             if not running:
                 return
             done, running = wait(running, return_when=FIRST_COMPLETED)
@@ -161,5 +162,9 @@ def _batches(pending: list[int]) -> Iterator[list[int]]:
 
 
 def _run_batch(job: Job, indices: Sequence[int]) -> dict[int, Any]:
+    return {index: job(index) for index in indices}
+
+
+def _run_batch_on_one_thread(job: Job, indices: Sequence[int]) -> dict[int, Any]:
     with threadpool_limits(1):
-        return {index: job(index) for index in indices}
+        return _run_batch(job, indices)
