@@ -140,11 +140,12 @@ def _mean_is_a_minimum(point: OperatingPoint) -> bool:
     soft = (stiffness.mean(axis=1) if frame.interior is None else stiffness.min(axis=1)) <= 0
     if not soft.any():
         return True
-    if frame.interior is not None:
-        at_rest, moving = (Instants(frame.interior, k).negative_directions() for k in (rest, stiffness))
-        if moving != at_rest:
+    moving = Stiffness(model, grid, stiffness)
+    if moving.instants is not None:
+        at_rest = Instants(moving.instants.interior, rest)
+        if moving.instants.negative_directions() != at_rest.negative_directions():
             return False
-    actual = outer_of(frame.system(Stiffness(model, grid, stiffness)))
+    actual = outer_of(frame.system(moving))
     stiffened = outer_of(frame.system(Stiffness(model, grid, np.where(soft[:, None], rest, stiffness))))
     removed = stiffened.matrix(0.0) - actual.matrix(0.0)
     touched = np.unique(removed.nonzero()[1])

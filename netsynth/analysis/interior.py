@@ -110,7 +110,7 @@ class Instants:
     """The interior's equations at every time sample, factored, for stiffness[branch, time]."""
 
     def __init__(self, interior: Interior, stiffness: Floats) -> None:
-        self.interior, self.stiffness = interior, stiffness
+        self.interior = interior
         times, inside, edge = stiffness.shape[1], interior.inside.size, interior.boundary.size
         self._functions = np.vstack([np.ones(times), stiffness])
         self._factors = self._banded()

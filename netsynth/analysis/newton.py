@@ -42,10 +42,11 @@ class Balance:
         self.model, self.laws = model, BranchLaws(model.nonlinear)
         self.frame = Frame(model, lattice, points, model.terms, WIDENING)
         self.points, self.offsets = self.frame.wide, self.frame.offsets
-        self.grid = TimeGrid.holding(self.frame.reach + 4 * points.any(axis=0))
         if not points.any():
             self.grid = TimeGrid(())
-        elif self.points is not points:
+        elif self.points is points:
+            self.grid = TimeGrid.holding(self.frame.reach + 4 * points.any(axis=0))
+        else:
             # One sample for each of the inside's harmonics: with none dropped, Newton's step stays exact.
             self.grid = TimeGrid((len(self.points) * int(self.points[1, 0] - self.points[0, 0]),))
         self._everything = np.arange(model.unknowns + 1)

@@ -26,7 +26,7 @@ class Reduced:
         self._from_branches = inverse @ self._across.T
         self.compliance = self._across @ self._from_branches
         self._to_time = grid.waveform(np.eye(len(frame.points), dtype=complex), frame.points)
-        samples = np.eye(self._to_time.shape[1])
+        samples = np.eye(grid.size)
         self._to_points, self._to_steps = (grid.series(samples, at) for at in (frame.points, frame.steps))
         self._unit = np.eye(len(frame.points) * len(self._rest))
 

@@ -80,7 +80,11 @@ class OperatingPoint:
     def sampled(self, reach: Indices) -> tuple[TimeGrid, Floats]:
         """A grid that gives clean Fourier coefficients out to `reach`, and the branch fluxes on it."""
         grid = self._grid(reach)
-        return grid, grid.waveform(self.branch_flux, self.points).real
+        return grid, self.flux_on(grid)
+
+    def flux_on(self, grid: TimeGrid) -> Floats:
+        """The flux across each nonlinear branch, in time."""
+        return grid.waveform(self.branch_flux, self.points).real
 
     def frame(self, sidebands: Indices, widening: int = 1) -> Frame:
         """These points of the lattice, for a small signal."""
@@ -88,16 +92,7 @@ class OperatingPoint:
 
     def system(self, frame: Frame) -> System:
         """The small-signal equations."""
-        # Rising truncations mostly share one grid, so the last stiffness is kept.
-        stiffness = self._last_stiffness[0]
-        if stiffness is None or stiffness.grid != self._grid(frame.reach):
-            grid, flux = self.sampled(frame.reach)
-            stiffness = self._last_stiffness[0] = Stiffness(self.model, grid, self.laws.current(flux, 1))
-        return frame.system(stiffness)
-
-    @cached_property
-    def _last_stiffness(self) -> list[Stiffness | None]:
-        return [None]
+        return frame.system(_stiffness(self, self._grid(frame.reach)))
 
     def _grid(self, reach: Indices) -> TimeGrid:
         if not self.model.nonlinear:
@@ -106,6 +101,12 @@ class OperatingPoint:
 
     def _terms(self, frequencies: Values) -> Values:
         return self.model.terms(off_zero(frequencies))
+
+
+# Rising truncations mostly share one grid, so the last stiffness is kept.
+@lru_cache(maxsize=1)
+def _stiffness(point: OperatingPoint, grid: TimeGrid) -> Stiffness:
+    return Stiffness(point.model, grid, point.laws.current(point.flux_on(grid), 1))
 
 
 def off_zero(frequencies: Values) -> Values:
