@@ -12,6 +12,7 @@ from functools import cache
 from pathlib import Path
 
 from netsynth.errors import InputError, SimulatorError, suggestion
+from netsynth.formats.spice import dialects
 from netsynth.simulators.outputs import Vectors, read_csv, read_raw
 from netsynth.text import one_line
 
@@ -44,7 +45,7 @@ class Program:
 # -n keeps ngspice and WRspice from running the user's start-up files.
 PROGRAMS = {
     "ngspice": Program(
-        title="ngspice",
+        title=dialects.PROGRAMS["ngspice"],
         command="ngspice",
         arguments=("-b", "-n", "-r"),
         output="out.raw",
@@ -54,7 +55,7 @@ PROGRAMS = {
         how_to_install="Install it with 'sudo apt install ngspice' or 'brew install ngspice'",
     ),
     "wrspice": Program(
-        title="WRspice",
+        title=dialects.PROGRAMS["wrspice"],
         command="wrspice",
         arguments=("-b", "-n", "-r"),
         output="out.raw",
@@ -64,7 +65,7 @@ PROGRAMS = {
         how_to_install="Install it from https://github.com/wrcad/xictools",
     ),
     "josim": Program(
-        title="JoSIM",
+        title=dialects.PROGRAMS["josim"],
         command="josim-cli",
         arguments=("-m", "-o"),
         output="out.csv",
